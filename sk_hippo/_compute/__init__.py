@@ -1,0 +1,1 @@
+"""Pick the compiled build and the algorithm; split the work into chunks and threads."""
