@@ -1,0 +1,42 @@
+"""Timing and the description of the machine, shared by the benchmarks."""
+
+import os
+import platform
+import time
+from collections.abc import Callable
+from importlib import metadata
+from pathlib import Path
+
+
+def best_times(*calls: Callable[[], object], repeats: int = 7, seconds: float = 1.0) -> list[float]:
+    """Return each call's shortest time, after one warm-up call.
+
+    The calls take turns, so that a slow spell of the machine falls on all of them. There are at
+    least `repeats` rounds, and more until `seconds` have passed.
+    """
+    for call in calls:
+        call()
+    best = [float("inf")] * len(calls)
+    rounds, deadline = 0, time.perf_counter() + seconds
+    while rounds < repeats or time.perf_counter() < deadline:
+        for index, call in enumerate(calls):
+            start = time.perf_counter()
+            call()
+            best[index] = min(best[index], time.perf_counter() - start)
+        rounds += 1
+    return best
+
+
+def describe_machine() -> str:
+    """Return the processor, the number of cores and the Python version in one line."""
+    processor = platform.processor() or platform.machine()
+    cpuinfo = Path("/proc/cpuinfo")
+    if cpuinfo.exists():
+        names = [line for line in cpuinfo.read_text().splitlines() if line.startswith("model name")]
+        processor = names[0].partition(":")[2].strip() if names else processor
+    return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def versions(*packages: str) -> dict[str, str]:
+    """Return the installed versions of NumPy, scikit-learn and `packages`."""
+    return {name: metadata.version(name) for name in ("numpy", "scikit-learn", *packages)}
