@@ -22,6 +22,7 @@ SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 
 # These let the compiler vectorise sums. -ffast-math would also break the tests for NaN.
 GCC_LIKE_FLAGS = "-O3 -g0 -fno-math-errno -fassociative-math -fno-signed-zeros -fno-trapping-math"
+QUIET = "-w"  # GCC prints pages of false warnings about the reference counts in Pythran's headers.
 
 
 def flags_by_build() -> dict[str, list[str]]:
@@ -30,7 +31,7 @@ def flags_by_build() -> dict[str, list[str]]:
     if platform.startswith("win"):
         portable, avx2 = ["/O2"], ["/arch:AVX2", "/fp:contract"]
     else:
-        portable, avx2 = GCC_LIKE_FLAGS.split(), ["-mavx2", "-mfma"]
+        portable, avx2 = [*GCC_LIKE_FLAGS.split(), QUIET], ["-mavx2", "-mfma"]
     if platform.endswith(("x86_64", "amd64")):
         return {"baseline": portable, "avx2": portable + avx2}
     return {"baseline": portable}
