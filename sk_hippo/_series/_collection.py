@@ -1,0 +1,384 @@
+"""The one form in which the estimators see series."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sk_hippo._params import check_flag
+from sk_hippo._series._arrays import read_arrays
+from sk_hippo._series._durations import Span
+from sk_hippo._series._frames import preview
+from sk_hippo._series._long import read_ids, read_long
+from sk_hippo._series._mistakes import describe_transposed, warn
+from sk_hippo._series._readings import Readings, name_series, plain
+from sk_hippo._series._times import Clock, elapsed
+from sk_hippo._series._tracks import (
+    Tracks,
+    compare_neighbours,
+    offsets_of,
+    owners,
+    positions,
+    ranges,
+    sorting_order,
+)
+from sk_hippo._stored import FORMAT_VERSION, check_format
+
+
+class SeriesCollection:
+    """Series of any lengths and timing, with one or more channels, stored without padding.
+
+    Build one with `from_long` or `from_arrays`. It indexes like a 1-D array, so
+    ``train_test_split`` and ``GridSearchCV`` split whole series; every index, a single position
+    too, gives a collection.
+
+    NaN, ``None`` and ``pd.NA`` mean "not observed". Row order does not matter, and readings of
+    one channel at one time are averaged. Datetimes and timedeltas count in elapsed seconds.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> frame = pd.DataFrame({"pump": ["b", "a", "a"], "t": [0, 7, 2], "flow": [3.0, 2.0, 1.0]})
+    >>> X = SeriesCollection.from_long(frame, id="pump", time="t")
+    >>> X
+    <SeriesCollection: 2 series, 3 readings (1 to 2 per series), channels ['flow'], ids ['a', 'b']>
+    >>> X.align(pd.Series({"b": "worn", "a": "new"})).tolist()
+    ['new', 'worn']
+    """
+
+    _readings: Readings
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        raise TypeError("Use SeriesCollection.from_arrays(...) or SeriesCollection.from_long(...).")
+
+    @classmethod
+    def _of(cls, readings: Readings) -> "SeriesCollection":
+        """Wrap readings that are already clean."""
+        collection = cls.__new__(cls)
+        collection._readings = readings
+        return collection
+
+    @classmethod
+    def from_arrays(
+        cls,
+        values: Any,
+        times: Any = None,
+        *,
+        ids: Any = None,
+        channels: Any = None,
+        channels_first: bool = False,
+    ) -> "SeriesCollection":
+        """Build a collection from an array or a list of series. The data is copied.
+
+        Parameters
+        ----------
+        values : array-like or list
+            An array (series, time) or (series, time, channel), a list of arrays (time,) or
+            (time, channel), or any other form that the estimators take.
+        times : array-like or list, default=None
+            Numbers, datetimes or timedeltas: one sequence per series, or one for all. By default
+            the index of pandas objects, and otherwise 0, 1, 2, …
+        ids : array-like of shape (n_series,), default=None
+            Distinct names of the series.
+        channels : sequence of shape (n_channels,), default=None
+            Distinct names of the channels, in the order of `values`.
+        channels_first : bool, default=False
+            Read arrays as (channel, time), as aeon stores them.
+        """
+        check_flag(channels_first, "channels_first")
+        raw = read_arrays(values, times, None if ids is None else read_ids(ids), channels_first)
+        if channels is not None:
+            raw = replace(raw, channels=_read_channels(channels, raw.n_channels))
+        if message := describe_transposed(raw):
+            warn(message)
+        clean = raw.cleaned()
+        if clean.values is raw.values or not clean.values.flags.owndata:
+            clean = replace(clean, values=clean.values.copy())
+        return cls._of(clean)
+
+    @classmethod
+    def from_long(
+        cls,
+        frame: Any,
+        *,
+        id: Any,
+        time: Any,
+        value: Any = None,
+        channel: Any = None,
+        ids: Any = None,
+    ) -> "SeriesCollection":
+        """Build a collection from a table with one row per time, or one row per reading.
+
+        Parameters
+        ----------
+        frame : pandas or polars DataFrame
+            Names may refer to levels of a pandas index. Spaces around column names and their
+            letter case are forgiven, and empty rows are skipped.
+        id : column name
+            Which series a row belongs to. Series come sorted by it, as ``groupby`` gives them.
+        time : column name
+            Numbers, datetimes, timedeltas, dates, periods, or ISO 8601 text.
+        value : column name or list of them, default=None
+            The readings, one channel to a column. By default all the other columns.
+        channel : column name, default=None
+            Which channel a row's one reading belongs to. Channels come sorted.
+        ids : array-like, default=None
+            The series to keep and their order. An id without rows gives an empty series.
+        """
+        return cls._of(read_long(frame, id, time, value, channel, ids).cleaned())
+
+    def __len__(self) -> int:
+        return (len(self._readings.offsets) - 1) // self._readings.n_channels
+
+    @property
+    def shape(self) -> tuple[int]:
+        """``(n_series,)``: the series have no common length."""
+        return (len(self),)
+
+    @property
+    def ids(self) -> pd.Index:
+        """The names of the series; 0, 1, 2, … if they have none."""
+        ids = self._readings.ids
+        return pd.RangeIndex(len(self)) if ids is None else ids.view()
+
+    @property
+    def channels(self) -> list[Any]:
+        """The names of the channels; ``"x0"``, ``"x1"``, … if they have none."""
+        return list(self._readings.channels or default_channels(self._readings.n_channels))
+
+    def align(self, y: Any) -> Any:
+        """Return labels that are indexed by id in the order of the series.
+
+        Parameters
+        ----------
+        y : pandas Series or DataFrame, or dict
+            Ids that are not in the collection are left out.
+        """
+        y = pd.Series(y) if isinstance(y, Mapping) else y
+        if not isinstance(y, pd.Series | pd.DataFrame):
+            raise TypeError(
+                f"align needs labels indexed by id; got a {type(y).__name__}. Pass a pandas "
+                "Series, as from frame.set_index(id)[label], or dict(zip(ids, labels))."
+            )
+        if y.index.has_duplicates:
+            repeated = plain(y.index[y.index.duplicated()][0])
+            raise ValueError(
+                f"y has the id {repeated!r} more than once. Keep one label per series, as with "
+                "y.groupby(level=0).first()."
+            )
+        places = y.index.get_indexer(self.ids)
+        if (places < 0).any():
+            raise ValueError(
+                f"y has no label for {(places < 0).sum()} series: {preview(self.ids[places < 0])}. "
+                f"Its index is {preview(y.index, 3)}. Index it by id, or pass ids=y.index to "
+                "from_long."
+            )
+        return y.iloc[places].set_axis(self.ids)
+
+    def to_long(self) -> pd.DataFrame:
+        """Return one row per reading, with the columns id, time, channel and value."""
+        readings = self._readings
+        series, channel = np.divmod(owners(readings.offsets), readings.n_channels)
+        names = pd.Index(self.channels, tupleize_cols=False)
+        columns = {
+            "id": self.ids.to_flat_index().take(series),
+            "time": readings.clock.label(self._ticks()),
+            "channel": pd.Categorical.from_codes(channel, names),
+            "value": readings.values,
+        }
+        return pd.DataFrame(columns, copy=True)
+
+    def __getitem__(self, key: Any) -> "SeriesCollection":
+        if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:
+            key = key[0]  # scikit-learn's way to take rows.
+        picks = self._positions(key)
+        n_channels = self._readings.n_channels
+        taken = self._take((picks[:, None] * n_channels + np.arange(n_channels)).ravel())
+        return self._of(replace(taken, ids=None if taken.ids is None else taken.ids[picks]))
+
+    def _positions(self, key: Any) -> np.ndarray:
+        if isinstance(key, slice):
+            return np.arange(*key.indices(len(self)))
+        picks = np.atleast_1d(np.asarray(key))
+        if picks.dtype == bool and picks.shape == self.shape:
+            return np.flatnonzero(picks)
+        if (
+            isinstance(key, tuple)
+            or picks.ndim > 1
+            or (picks.size and picks.dtype.kind not in "iu")
+        ):
+            raise IndexError(
+                f"Index a collection by position, by slice or by a mask of length {len(self)}; got "
+                f"{key!r:.60}. To select by id, use X[X.ids.isin([...])]."
+            )
+        if picks.size and not -len(self) <= int(picks.min()) <= int(picks.max()) < len(self):
+            raise IndexError(f"A position in {key!r:.60} is out of range for {len(self)} series.")
+        return picks.astype(np.int64) % max(len(self), 1)
+
+    def __iter__(self) -> Iterator["SeriesCollection"]:
+        return (self[position] for position in range(len(self)))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        """Return one object per series, which makes a collection a valid DataFrame column."""
+        if dtype is not None and np.dtype(dtype) != object:
+            raise TypeError(
+                "A SeriesCollection is no table of numbers. Put HiPPOTransformer first in the "
+                "pipeline to get one."
+            )
+        return np.fromiter(self, dtype=object, count=len(self))
+
+    def __repr__(self) -> str:
+        readings = self._readings
+        counts = np.diff(readings.offsets[:: readings.n_channels])
+        text = f"{len(self):,} series, {len(readings.values):,} readings"
+        if len(self) > 1:
+            text += f" ({counts.min():,} to {counts.max():,} per series)"
+        text += f", channels {preview(self.channels, 4)}"
+        if readings.ids is not None:
+            text += f", ids {preview(readings.ids, 3)}"
+        if readings.clock.kind != "number":
+            text += f", times are {readings.clock.describe()}"
+        return f"<SeriesCollection: {text}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self._readings) | {"clock": tuple(self._clock), "format": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state.get("format"), "SeriesCollection")
+        try:
+            readings = Readings(**{field.name: state[field.name] for field in fields(Readings)})
+            self._readings = replace(readings, clock=Clock(*readings.clock)).verified()
+        except (KeyError, TypeError, ValueError, AttributeError) as error:
+            raise ValueError(
+                f"This stored SeriesCollection is damaged ({error}). Build it again from the data."
+            ) from error
+
+    # What follows is for the estimators.
+
+    @property
+    def _clock(self) -> Clock:
+        return self._readings.clock
+
+    def _name(self, position: int) -> str:
+        return name_series(self._readings.ids, position)
+
+    def _ticks(self) -> np.ndarray:
+        readings = self._readings
+        return positions(readings.offsets) if readings.times is None else readings.times
+
+    def _counts(self) -> np.ndarray:
+        """Return the number of readings, as (n_series, n_channels)."""
+        offsets = self._readings.offsets
+        return (offsets[1:] - offsets[:-1]).reshape(len(self), self._readings.n_channels)
+
+    def _take(self, tracks: np.ndarray) -> Readings:
+        """Gather tracks; −1 gives an empty one."""
+        readings = self._readings
+        starts = readings.offsets[tracks]
+        lengths = np.where(tracks < 0, 0, readings.offsets[tracks + 1] - starts)
+        picks = ranges(starts, lengths)
+        times = None if readings.times is None else readings.times[picks]
+        values = readings.values[picks]
+        return replace(readings, values=values, times=times, offsets=offsets_of(lengths))
+
+    def _with_channels(self, order: list[int], names: tuple[Any, ...]) -> "SeriesCollection":
+        """Return the channels at the positions `order`; −1 gives an unobserved one."""
+        tracks = np.arange(len(self))[:, None] * self._readings.n_channels + order
+        taken = self._take(np.where(np.array(order) < 0, -1, tracks).ravel())
+        return self._of(replace(taken, n_channels=len(order), channels=names))
+
+    def _bounds(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first and last tick of the series with these offsets; 0 for an empty one."""
+        times, n_channels = self._readings.times, self._readings.n_channels
+        lengths = (offsets[1:] - offsets[:-1]).reshape(-1, n_channels)
+        if times is None or not len(times):
+            return np.zeros(len(lengths), np.int64), np.maximum(lengths.max(axis=1) - 1, 0)
+        firsts = times.take(offsets[:-1], mode="clip").reshape(lengths.shape)
+        lasts = times.take(offsets[1:] - 1, mode="clip").reshape(lengths.shape)
+        if not lengths.all():
+            longest = np.arange(len(lengths)), lengths.argmax(axis=1)
+            stand_in = np.where(lengths[longest] > 0, firsts[longest], 0)[:, None]
+            firsts, lasts = (np.where(lengths > 0, ends, stand_in) for ends in (firsts, lasts))
+        return firsts.min(axis=1), lasts.max(axis=1)
+
+    def _durations(self) -> np.ndarray:
+        """Return the time from each series' first reading to its last."""
+        firsts, lasts = self._bounds(self._readings.offsets)
+        return elapsed(lasts, firsts) / self._clock.ticks_per_unit
+
+    def _tracks(self, first: int = 0, last: int | None = None, span: Span | None = None) -> Tracks:
+        """Return the series from `first` up to `last` for a kernel; dates count in seconds."""
+        readings, n_channels = self._readings, self._readings.n_channels
+        last = len(self) if last is None else min(last, len(self))
+        offsets = readings.offsets[first * n_channels : last * n_channels + 1]
+        part = slice(offsets[0], offsets[-1])
+        origins, ends = self._bounds(offsets)
+        times = None if readings.times is None else readings.times[part]
+        if times is None or times.dtype.kind == "f":
+            edges = (
+                [origins, ends] if span is None else [np.full(len(ends), float(x)) for x in span]
+            )
+        else:
+            scale = self._clock.ticks_per_unit
+            counts = np.diff(offsets[::n_channels])
+            origin = origins if len(origins) == 1 else np.repeat(origins, counts)
+            # No time is before its origin, so the unsigned difference cannot overflow.
+            times = np.subtract(times, origin).view(np.uint64) / scale
+            if span is None:
+                edges = [np.zeros(len(ends)), (ends - origins).view(np.uint64) / scale]
+            else:
+                edges = [_since(edge, origins) / scale for edge in span]
+        starts, stops = (edge.astype(np.float64).repeat(n_channels) for edge in edges)
+        return Tracks(times, readings.values[part], offsets - offsets[0], starts, stops)
+
+    def _rows(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        """Return a table with a row for each time at which a series has any reading.
+
+        The result is the values as (n_rows, n_channels) with NaN where not observed, the time since
+        each series' start (None if that is 0, 1, 2, …), and the series' offsets into the rows.
+        """
+        readings, n_channels = self._readings, self._readings.n_channels
+        series, channel = np.divmod(owners(readings.offsets), n_channels)
+        ticks, offsets = self._ticks(), readings.offsets[::n_channels]
+        order = slice(None) if n_channels == 1 else sorting_order(series, ticks)
+        ticks = ticks[order]
+        opens_row = ~compare_neighbours(np.equal, ticks, offsets)
+        rows = offsets_of(opens_row)
+        values = np.full((rows[-1], n_channels), np.nan, dtype=readings.values.dtype)
+        values[rows[1:] - 1, channel[order]] = readings.values[order]
+        if readings.times is None:
+            return values, None, rows[offsets]
+        origins = self._bounds(readings.offsets)[0][series[opens_row]]
+        return (
+            values,
+            elapsed(ticks[opens_row], origins) / self._clock.ticks_per_unit,
+            rows[offsets],
+        )
+
+
+def default_channels(n_channels: int) -> list[str]:
+    """Return the names that stand in for those of unnamed channels."""
+    return [f"x{channel}" for channel in range(n_channels)]
+
+
+def _read_channels(channels: Any, n_channels: int) -> tuple[Any, ...]:
+    listed = pd.api.types.is_list_like(channels, allow_sets=False)
+    names = tuple(map(plain, channels)) if listed else (channels,)
+    if (
+        not all(map(pd.api.types.is_hashable, names))
+        or not len(set(names)) == len(names) == n_channels
+    ):
+        raise ValueError(
+            f"channels must be {n_channels} distinct name(s), one per channel; got "
+            f"{channels!r:.80}. If the count is unexpected, check channels_first."
+        )
+    return names
+
+
+def _since(instant: Fraction, origins: np.ndarray) -> np.ndarray:
+    whole = min(max(math.floor(instant), -(2**63)), 2**63 - 1)
+    return elapsed(np.int64(whole), origins) + float(instant - whole)

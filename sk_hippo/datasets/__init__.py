@@ -1,0 +1,39 @@
+"""Generated series, and loaders for the public data sets of the examples and benchmarks.
+
+The ``make_`` functions need nothing. The ``load_`` functions read prepared files from the folder
+that ``SK_HIPPO_DATA`` names, by default ``../shared/data``. Without them they use aeon's loader or
+``fetch_openml`` where one has the data, and otherwise raise ``FileNotFoundError``, saying where it
+is published.
+"""
+
+from sk_hippo.datasets._generators import (
+    make_copying,
+    make_mackey_glass,
+    make_waveforms,
+    make_white_noise,
+)
+from sk_hippo.datasets._loaders import (
+    list_ucr,
+    load_character_trajectories,
+    load_ecg,
+    load_eros1,
+    load_imdb,
+    load_mnist,
+    load_physionet2012,
+    load_ucr,
+)
+
+__all__ = [
+    "list_ucr",
+    "load_character_trajectories",
+    "load_ecg",
+    "load_eros1",
+    "load_imdb",
+    "load_mnist",
+    "load_physionet2012",
+    "load_ucr",
+    "make_copying",
+    "make_mackey_glass",
+    "make_waveforms",
+    "make_white_noise",
+]
