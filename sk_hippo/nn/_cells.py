@@ -1,0 +1,166 @@
+"""The cells built on the paper's gated update: the HiPPO cell, the LMU and the MGU.
+
+A cell maps packed inputs (row, feature) and the state of the running series to packed outputs
+and the state at each series' end. The first part of a state is the latest output.
+"""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from sk_hippo.nn._fused import CellScan, MemoryScan, Plan
+from sk_hippo.nn._memory import Memory
+from sk_hippo.nn._packing import CellState, Schedule, scan
+from sk_hippo.nn._steppers import can_fuse, make_stepper
+
+
+@dataclass(frozen=True)
+class Run:
+    """How a cell is to run one stretch of a batch."""
+
+    schedule: Schedule
+    fused: bool
+    keep_outputs: bool = True  # If not, the cell may return anything as its outputs.
+
+
+class Cell(nn.Module):
+    """Base class of the cells."""
+
+    state_shapes: tuple[tuple[int, ...], ...]
+    reads_time = False
+
+
+def remember(memory: Memory, signals: Tensor, coefs: Tensor, run: Run) -> tuple[Tensor, Tensor]:
+    """Return the memory of `signals` at every step, as (row, signal, n_coefs), and at the end."""
+    with torch.autocast(coefs.device.type, enabled=False):
+        signals = signals.to(coefs.dtype)
+        if run.fused and (stepper := make_stepper(memory, run.schedule, coefs)):
+            flat, coefs = MemoryScan.apply(stepper, run.schedule, signals, stepper.rotate(coefs))
+            outputs = stepper.unrotate(flat.unflatten(1, coefs.shape[1:]))
+            coefs = stepper.unrotate(coefs)
+        else:
+            move = memory.torch_step(run.schedule, coefs)
+            outputs, (coefs,) = scan(
+                lambda rows, u, state: (move(rows, state[0], u),), signals, (coefs,), run.schedule
+            )
+    memory.check_bounded(coefs, signals)
+    return outputs, coefs
+
+
+class MemoryCell(Cell):
+    """A hidden state h beside a memory m of signals u that the cell itself writes.
+
+        u = write_input(x) + write_hidden h + write_memory m        m ← Ā m + B̄ u
+        [c, z] = weight [x, m, h] + bias        h ← (1 − σ(z)) h + σ(z) tanh(c)
+
+    Each term with h or m is optional, as are the memory and the gate; without one, h ← tanh(c).
+    """
+
+    def __init__(
+        self,
+        input_size: int,
+        hidden_size: int,
+        memory: Memory | None,
+        *,
+        n_signals: int = 1,
+        gated: bool = True,
+        feedback: bool = True,
+        hidden_to_hidden: bool = False,
+        memory_to_memory: bool = False,
+    ) -> None:
+        super().__init__()
+        self.memory, self.gated, self.reads_time = memory, gated, memory is not None
+        self.state_shapes = ((hidden_size,),)
+        memory_size = n_signals * memory.n_coefs if memory else 0
+        self.widths = [input_size, memory_size, hidden_size * hidden_to_hidden]
+
+        blocks = [torch.empty(hidden_size, width) for width in self.widths if width]
+        weight = torch.cat([nn.init.xavier_normal_(block) for block in blocks], dim=1)
+        if gated:
+            weight = torch.cat([weight, torch.randn_like(weight) / sum(self.widths) ** 0.5])
+        self.weight, self.bias = nn.Parameter(weight), nn.Parameter(torch.zeros(len(weight)))
+
+        self.write_hidden = self.write_memory = None
+        if memory:
+            self.state_shapes += ((n_signals, memory.n_coefs),)
+            bound = (3 / (input_size + hidden_size * feedback)) ** 0.5
+            self.write_input = nn.Linear(input_size, n_signals)
+            nn.init.uniform_(self.write_input.weight, -bound, bound)
+            nn.init.zeros_(self.write_input.bias)
+            if feedback:
+                uniform = torch.empty(n_signals, hidden_size).uniform_(-bound, bound)
+                self.write_hidden = nn.Parameter(uniform)
+            if feedback and memory_to_memory:
+                self.write_memory = nn.Parameter(torch.zeros(n_signals, memory_size))
+
+    def extra_repr(self) -> str:
+        return f"{self.widths[0]}, {self.state_shapes[0][0]}, memory={self.memory}"
+
+    def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
+        device = inputs.device.type
+        bfloat16 = (
+            torch.is_autocast_enabled(device)
+            and torch.get_autocast_dtype(device) == torch.bfloat16
+            and self.weight.dtype == torch.float32
+        )
+        # Only the large product may lose precision: the memory sums over thousands of steps.
+        with torch.autocast(device, enabled=False):
+            inputs = inputs.to(self.weight.dtype)
+            if self.memory is None:
+                return self._recur(inputs, state, None, run, bfloat16)
+            if self.write_hidden is None:
+                memories, coefs = remember(self.memory, self.write_input(inputs), state[1], run)
+                inputs = torch.cat([inputs, memories.flatten(1)], dim=1)
+                outputs, (hidden,) = self._recur(inputs, state[:1], None, run, bfloat16)
+                return outputs, (hidden, coefs)
+            outputs, state = self._recur(inputs, state, self.memory, run, bfloat16)
+        self.memory.check_bounded(state[1], inputs)
+        return outputs, state
+
+    def _recur(
+        self, inputs: Tensor, state: CellState, memory: Memory | None, run: Run, bfloat16: bool
+    ) -> tuple[Tensor, CellState]:
+        """Run the recurrence. Without `memory`, any coefficients are among the inputs."""
+        stepper = make_stepper(memory, run.schedule, inputs) if memory and run.fused else None
+        if not (stepper if memory else run.fused and can_fuse(inputs)):
+            return self._recur_in_torch(inputs, state, memory, run.schedule)
+
+        plan = Plan(run.schedule, stepper, run.keep_outputs, bfloat16)
+        size, n_inputs = state[0].shape[1], inputs.shape[1]
+        on_inputs, on_state = self.weight[:, :n_inputs], self.weight[:, n_inputs:]
+        written: tuple[Tensor | None, ...] = (None,) * 4
+        if stepper:
+
+            def rotated(weight: Tensor) -> Tensor:
+                return stepper.rotate(weight.unflatten(1, state[1].shape[1:])).flatten(1)
+
+            on_memory, on_hidden = on_state.split(self.widths[1:], dim=1)
+            on_state = torch.cat([rotated(on_memory), on_hidden], dim=1)
+            echo = None if self.write_memory is None else rotated(self.write_memory)
+            written = stepper.rotate(state[1]), self.write_input(inputs), self.write_hidden, echo
+        weights = torch.cat([on_inputs, self.bias[:, None], on_state], dim=1)
+        weights = torch.cat([weights[:size], weights[size:] / 2]).T
+        outputs, hidden, coefs = CellScan.apply(plan, inputs, weights, state[0], *written)
+        return outputs, (hidden, stepper.unrotate(coefs)) if stepper else (hidden,)
+
+    def _recur_in_torch(
+        self, inputs: Tensor, state: CellState, memory: Memory | None, schedule: Schedule
+    ) -> tuple[Tensor, CellState]:
+        move = memory.torch_step(schedule, inputs) if memory else None
+
+        def step(rows: slice, x: Tensor, state: CellState) -> CellState:
+            hidden, *coefs = state
+            if move and self.write_hidden is not None:
+                signals = self.write_input(x) + hidden @ self.write_hidden.T
+                if self.write_memory is not None:
+                    signals = signals + coefs[0].flatten(1) @ self.write_memory.T
+                coefs = [move(rows, coefs[0], signals)]
+            seen = [x, *(part.flatten(1) for part in coefs), hidden[:, : self.widths[2]]]
+            linear = nn.functional.linear(torch.cat(seen, dim=1), self.weight, self.bias)
+            if not self.gated:
+                return linear.tanh(), *coefs
+            candidate, gate = linear.chunk(2, dim=1)
+            return hidden.lerp(candidate.tanh(), gate.sigmoid()), *coefs
+
+        return scan(step, inputs, state, schedule)

@@ -1,0 +1,175 @@
+"""Padded batches as packed rows: step after step, and within a step the longest series first.
+
+The series that are still running at a step are then its first rows, and padding takes no room.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+CellState = tuple[Tensor, ...]
+
+
+class State(NamedTuple):
+    """What a layer needs to continue its series in a later call."""
+
+    layers: tuple[CellState, ...]
+    first_time: np.ndarray  # NaN for a series that has had no sample yet.
+    last_time: np.ndarray
+
+    def detach(self) -> "State":
+        """Return the same state cut from the graph, for truncated backpropagation."""
+        layers = tuple(tuple(part.detach() for part in layer) for layer in self.layers)
+        return self._replace(layers=layers)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The number of series at each step, and the timing of each packed row."""
+
+    sizes: np.ndarray
+    gaps: np.ndarray  # Time since the series' previous sample.
+    elapsed: np.ndarray  # Time since its first sample.
+    is_first: np.ndarray
+
+    @cached_property
+    def offsets(self) -> list[int]:
+        return [0, *self.sizes.cumsum().tolist()]
+
+    @cached_property
+    def rows(self) -> list[slice]:
+        """The packed rows of each step."""
+        return [slice(start, stop) for start, stop in pairwise(self.offsets)]
+
+    def blocks(self, max_rows: int) -> Iterator[tuple[int, int]]:
+        """Yield consecutive ranges of steps with at most `max_rows` rows, or with one step."""
+        n_steps = max(1, max_rows // int(self.sizes[0]))
+        for first in range(0, len(self.sizes), n_steps):
+            yield first, min(first + n_steps, len(self.sizes))
+
+    def part(self, first: int, last: int) -> "Schedule":
+        rows = slice(self.offsets[first], self.offsets[last])
+        return Schedule(
+            self.sizes[first:last], self.gaps[rows], self.elapsed[rows], self.is_first[rows]
+        )
+
+
+class Packing:
+    """The checked timing of one padded batch, and the way to and from its packed rows."""
+
+    def __init__(
+        self, shape: tuple[int, int], times: Any, lengths: Any, state: State | None, step: float
+    ) -> None:
+        self.shape = n_series, n_steps = shape
+        lengths = _check_lengths(lengths, shape)
+        self.order = np.argsort(-lengths, kind="stable")
+        running = np.arange(n_steps)[:, None] < lengths[self.order]
+        self._steps, ranks = np.nonzero(running)
+        self._series = self.order[ranks]
+
+        unstarted = np.full(n_series, np.nan)
+        first, last = (unstarted, unstarted) if state is None else state[1:]
+        if times is None:
+            start = np.where(np.isnan(last), 0.0, last + step)
+            stamps = start[:, None] + step * np.arange(n_steps)
+        else:
+            stamps = _check_times(times, shape)
+        now = stamps[self._series, self._steps]
+        before = np.column_stack([last, stamps])[self._series, self._steps]
+        is_first = np.isnan(before) & (self._steps == 0)
+        with np.errstate(all="ignore"):
+            gaps = np.where(is_first | (times is None), step, now - before)
+            self.first_time = np.where(np.isnan(first) & (lengths > 0), stamps[:, 0], first)
+            elapsed = now - self.first_time[self._series]
+        wrong = np.flatnonzero(~(np.isfinite(elapsed) & (gaps >= 0)))
+        if len(wrong):
+            at = wrong[0]
+            raise ValueError(
+                f"Series {self._series[at]} has the time {now[at]} at step {self._steps[at]}. "
+                "Times must be finite and must not decrease, from one call to the next too. Sort "
+                "the samples, and pass `lengths` to mark padding."
+            )
+        self.last_time = np.where(lengths > 0, stamps[np.arange(n_series), lengths - 1], last)
+        self.schedule = Schedule(running.sum(axis=1)[: lengths.max()], gaps, elapsed, is_first)
+
+    def pack(self, padded: Tensor) -> Tensor:
+        return padded.flatten(0, 1).index_select(0, self._positions(padded))
+
+    def unpack(self, packed: Tensor) -> Tensor:
+        """Return (series, step, …) with zeros as padding."""
+        n_series, n_steps = self.shape
+        if len(packed) == n_series * n_steps:
+            return packed.unflatten(0, (n_steps, n_series)).transpose(0, 1)
+        padded = packed.new_zeros(n_series * n_steps, *packed.shape[1:])
+        return padded.index_copy_(0, self._positions(packed), packed).unflatten(0, self.shape)
+
+    def sort(self, state: CellState) -> CellState:
+        return tuple(part[self.order] for part in state)
+
+    def unsort(self, state: CellState) -> CellState:
+        return tuple(part[self.order.argsort()] for part in state)
+
+    def _positions(self, like: Tensor) -> Tensor:
+        return torch.as_tensor(self._series * self.shape[1] + self._steps, device=like.device)
+
+
+def _as_array(value: Any) -> np.ndarray:
+    return value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
+
+
+def _check_lengths(lengths: Any, shape: tuple[int, int]) -> np.ndarray:
+    n_series, n_steps = shape
+    if lengths is None:
+        return np.full(n_series, n_steps)
+    found = _as_array(lengths)
+    valid = found.shape == (n_series,) and found.dtype.kind in "iu"
+    if not valid or found.min() < 0 or found.max() > n_steps:
+        raise ValueError(
+            f"lengths must hold one integer from 0 to {n_steps} for each of the {n_series} "
+            f"series; got {lengths!r}."
+        )
+    return found.astype(np.int64)
+
+
+def _check_times(times: Any, shape: tuple[int, int]) -> np.ndarray:
+    found = _as_array(times)
+    if found.dtype.kind not in "iuf" or found.shape not in (shape, shape[1:]):
+        raise ValueError(
+            f"times must be numbers of shape {shape}, or {shape[1:]} if all series share them; "
+            f"got {found.dtype} of shape {found.shape}."
+        )
+    return np.broadcast_to(found.astype(np.float64), shape)
+
+
+def on_running(
+    update: Callable[[CellState], tuple[Any, CellState]], state: CellState, n_running: int
+) -> tuple[Any, CellState]:
+    """Apply `update` to the state of the first `n_running` series and leave the rest as it is."""
+    if n_running == len(state[0]):
+        return update(state)
+    result, updated = update(tuple(part[:n_running] for part in state))
+    pairs = zip(updated, state, strict=True)
+    return result, tuple(torch.cat([new.to(old.dtype), old[n_running:]]) for new, old in pairs)
+
+
+def scan(
+    step: Callable[[slice, Tensor, CellState], CellState],
+    inputs: Tensor,
+    state: CellState,
+    schedule: Schedule,
+) -> tuple[Tensor, CellState]:
+    """Run ``step(rows, inputs, state)`` in plain torch; the first part of the state is output."""
+    outputs, ended = [], []
+    for rows, x in zip(schedule.rows, inputs.split(schedule.sizes.tolist()), strict=True):
+        if len(x) < len(state[0]):
+            ended.append(tuple(part[len(x) :] for part in state))
+            state = tuple(part[: len(x)] for part in state)
+        state = step(rows, x, state)
+        outputs.append(state[0])
+    return torch.cat(outputs), tuple(map(torch.cat, zip(state, *ended[::-1], strict=True)))
