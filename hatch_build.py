@@ -7,6 +7,7 @@ or flags change. With Pythran at hand, ``python hatch_build.py [kernel ...]`` do
 
 import hashlib
 import os
+import re
 import subprocess
 import sys
 import sysconfig
@@ -23,6 +24,9 @@ SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
 # These let the compiler vectorise sums. -ffast-math would also break the tests for NaN.
 GCC_LIKE_FLAGS = "-O3 -g0 -fno-math-errno -fassociative-math -fno-signed-zeros -fno-trapping-math"
 QUIET = "-w"  # GCC prints pages of false warnings about the reference counts in Pythran's headers.
+# No kernel changes the type of an argument. Inferring that across calls takes the compiler
+# gigabytes and many minutes.
+PYTHRAN_OPTIONS = "--config compiler.blas=none --config typing.max_interprocedural_combiner=0"
 
 
 def flags_by_build() -> dict[str, list[str]]:
@@ -37,13 +41,21 @@ def flags_by_build() -> dict[str, list[str]]:
     return {"baseline": portable}
 
 
+def digest(source: Path) -> str:
+    """Fingerprint a kernel with the private modules that it imports, as `_builds.py` does."""
+    text = source.read_bytes()
+    for name in re.findall(rb"^from (_\w+) import", text, re.MULTILINE):
+        text += source.with_stem(name.decode()).read_bytes()
+    return hashlib.sha256(text).hexdigest()
+
+
 def compile_kernel(source: Path, build: str, flags: list[str]) -> Path:
     """Bring one compiled module up to date and return its path."""
     module = ROOT / "sk_hippo" / "_kernels" / build / (source.stem + SUFFIX)
     cxxflags = " ".join([*flags, os.environ.get("CXXFLAGS", "")])
     # The package reads the digest at the stamp's start to notice a stale kernel in a checkout.
     stamp = module.with_name(module.name + ".stamp")
-    recipe = f"{hashlib.sha256(source.read_bytes()).hexdigest()} {os.environ.get('CXX')} {cxxflags}"
+    recipe = f"{digest(source)} {os.environ.get('CXX')} {cxxflags}"
     if module.exists() and stamp.exists() and stamp.read_text() == recipe:
         return module
 
@@ -51,7 +63,7 @@ def compile_kernel(source: Path, build: str, flags: list[str]) -> Path:
     module.parent.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(dir=module.parent) as scratch:
         fresh = Path(scratch) / module.name
-        command = [sys.executable, "-m", "pythran.run", "--config", "compiler.blas=none"]
+        command = [sys.executable, "-m", "pythran.run", *PYTHRAN_OPTIONS.split()]
         environment = os.environ | {"CXXFLAGS": cxxflags}
         subprocess.run([*command, str(source), "-o", str(fresh)], env=environment, check=True)
         fresh.replace(module)  # A rename leaves the old module whole for running processes.
@@ -61,7 +73,7 @@ def compile_kernel(source: Path, build: str, flags: list[str]) -> Path:
 
 def compile_kernels(names: list[str]) -> list[Path]:
     """Compile the named kernels, or all of them, in every build."""
-    sources = sorted((ROOT / "extensions").glob("*.py"))
+    sources = sorted((ROOT / "extensions").glob("[!_]*.py"))
     jobs = [
         (source, build, flags)
         for source in sources

@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import os
+import re
 import sysconfig
 from functools import cache
 from pathlib import Path
@@ -57,7 +58,10 @@ def _load(name: str, build: str) -> ModuleType:
     source = _PACKAGE.parent / "extensions" / f"{name}.py"
     if source.exists() and (_PACKAGE.parent / "hatch_build.py").exists():
         stamp = _KERNELS / build / f"{name}{_SUFFIX}.stamp"
-        digest = hashlib.sha256(source.read_bytes()).hexdigest()
+        text = source.read_bytes()
+        for shared in re.findall(rb"^from (_\w+) import", text, re.MULTILINE):
+            text += source.with_stem(shared.decode()).read_bytes()
+        digest = hashlib.sha256(text).hexdigest()
         if not stamp.exists() or not stamp.read_text().startswith(digest):
             raise ImportError(f"{source} has changed since it was compiled. {_REBUILD}")
     return importlib.import_module(f"sk_hippo._kernels.{build}.{name}")
