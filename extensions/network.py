@@ -201,6 +201,34 @@ def squash(values: np.ndarray) -> None:
             values[row, k] = x * above / below
 
 
+# pythran export write(float32[:, :], float32[:, :], float32[:, :], float32[:, :], float32[:, :], float32[:, :], int)  # noqa: E501
+# pythran export write(float64[:, :], float64[:, :], float64[:, :], float64[:, :], float64[:, :], float64[:, :], int)  # noqa: E501
+def write(
+    inputs: np.ndarray,
+    hidden: np.ndarray,
+    weights: np.ndarray,
+    seen: np.ndarray,
+    previous: np.ndarray,
+    signals: np.ndarray,
+    first: int,
+) -> None:
+    """Begin the step whose packed rows start at `first`, and which has len(seen) of them.
+
+    Copy the inputs to `seen` and h to `previous`, and add ``hidden @ weights.T`` to the signals.
+    """
+    for series in range(len(seen)):
+        row = max(first + series, 0)
+        for k in range(inputs.shape[1]):
+            seen[series, k] = inputs[row, k]
+        for k in range(hidden.shape[1]):
+            previous[row, k] = hidden[series, k]
+        for signal in range(len(weights)):
+            total = hidden.dtype.type(0)
+            for k in range(hidden.shape[1]):
+                total += weights[signal, k] * hidden[series, k]
+            signals[row, signal] += total
+
+
 # pythran export blend(float32[:, :], float32[:, :])
 # pythran export blend(float64[:, :], float64[:, :])
 def blend(activations: np.ndarray, hidden: np.ndarray) -> None:
@@ -216,19 +244,15 @@ def blend(activations: np.ndarray, hidden: np.ndarray) -> None:
 # pythran export blend_adjoint(float32[:, :], float32[:, :], float32[:, :], float32[:, :])
 # pythran export blend_adjoint(float64[:, :], float64[:, :], float64[:, :], float64[:, :])
 def blend_adjoint(
-    activations: np.ndarray, features: np.ndarray, hidden_grad: np.ndarray, grad: np.ndarray
+    activations: np.ndarray, previous: np.ndarray, hidden_grad: np.ndarray, grad: np.ndarray
 ) -> None:
-    """Carry `hidden_grad` back through `blend`, and through tanh into `grad`.
-
-    Each row of `features` ends with the hidden state before the step.
-    """
+    """Carry `hidden_grad` back through `blend`, and through tanh into `grad`."""
     half, one = grad.dtype.type(0.5), grad.dtype.type(1)
     size = max(hidden_grad.shape[1], 0)
-    before = max(features.shape[1] - size, 0)
     for row in range(len(activations)):
         for k in range(size):
             candidate, swing = activations[row, k], activations[row, size + k]
-            change = half * (candidate - features[row, before + k])
+            change = half * (candidate - previous[row, k])
             grad[row, size + k] = hidden_grad[row, k] * change * (one - swing * swing)
         for k in range(size):
             candidate = activations[row, k]

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sk_hippo.nn._cells import Cell, MemoryCell, Run
+from sk_hippo.nn._cells import Cell, MemoryCell, Run, without_autocast
 from sk_hippo.nn._packing import CellState, on_running, scan
 
 
@@ -98,7 +98,7 @@ class ExpRNN(Cell):
             linear = torch.addmm(x, state[0], transition)
             return (linear.sign() * (linear.abs() + self.threshold).relu(),)
 
-        with torch.autocast(inputs.device.type, enabled=False):
+        with without_autocast(inputs):
             return scan(step, self.read(inputs.to(transition.dtype)), state, run.schedule)
 
 
@@ -199,7 +199,7 @@ class NCDE(Cell):
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
         from torchdiffeq import odeint
 
-        with torch.autocast(inputs.device.type, enabled=False):
+        with without_autocast(inputs):
             inputs = inputs.to(state[0].dtype)
             ticks, interval = self._TIME_RATE * _gaps(run, inputs), inputs.new_tensor([0, 1])
 

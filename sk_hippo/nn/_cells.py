@@ -4,7 +4,9 @@ A cell maps packed inputs (row, feature) and the state of the running series to 
 and the state at each series' end. The first part of a state is the latest output.
 """
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -31,9 +33,15 @@ class Cell(nn.Module):
     reads_time = False
 
 
+def without_autocast(like: Tensor) -> AbstractContextManager[Any]:
+    if not torch.amp.is_autocast_available(like.device.type):
+        return nullcontext()
+    return torch.autocast(like.device.type, enabled=False)
+
+
 def remember(memory: Memory, signals: Tensor, coefs: Tensor, run: Run) -> tuple[Tensor, Tensor]:
     """Return the memory of `signals` at every step, as (row, signal, n_coefs), and at the end."""
-    with torch.autocast(coefs.device.type, enabled=False):
+    with without_autocast(coefs):
         signals = signals.to(coefs.dtype)
         if run.fused and (stepper := make_stepper(memory, run.schedule, coefs)):
             flat, coefs = MemoryScan.apply(stepper, run.schedule, signals, stepper.rotate(coefs))
@@ -98,14 +106,13 @@ class MemoryCell(Cell):
         return f"{self.widths[0]}, {self.state_shapes[0][0]}, memory={self.memory}"
 
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
-        device = inputs.device.type
         bfloat16 = (
-            torch.is_autocast_enabled(device)
-            and torch.get_autocast_dtype(device) == torch.bfloat16
+            torch.is_autocast_enabled("cpu")
+            and torch.get_autocast_dtype("cpu") == torch.bfloat16
             and self.weight.dtype == torch.float32
         )
         # Only the large product may lose precision: the memory sums over thousands of steps.
-        with torch.autocast(device, enabled=False):
+        with without_autocast(inputs):
             inputs = inputs.to(self.weight.dtype)
             if self.memory is None:
                 return self._recur(inputs, state, None, run, bfloat16)

@@ -76,6 +76,7 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
         max_epochs: int = 50,
         lr: float = 0.01,
         batch_size: int = 32,
+        bptt_steps: int | None = None,
         lr_schedule: str = "one-cycle",
         max_grad_norm: float | None = 1.0,
         early_stopping: bool = False,

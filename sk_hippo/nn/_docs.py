@@ -45,6 +45,9 @@ cell : str, Measure or list of these, default="legs"
         The learning rate at its peak.
     batch_size : int, default=32
         The most series in a batch; -1 takes all.
+    bptt_steps : int, default=None
+        With ``target_steps="all"``, update the weights after every so many steps and carry the
+        state on (truncated backpropagation through time). Few long series then train much faster.
     lr_schedule : {"one-cycle", "constant"}, default="one-cycle"
         A cycle lasts `max_epochs`: it rises for a tenth, then falls to 0 as a cosine. An
         ``LRScheduler`` among the `callbacks` replaces it.
@@ -67,7 +70,8 @@ cell : str, Measure or list of these, default="legs"
     verbose : int, default=0
         1 prints a line for every epoch.
     train_split : callable or None, default=None
-        skorch's validation split, such as ``skorch.dataset.ValidSplit(0.2)``.
+        skorch's validation split, such as ``skorch.dataset.ValidSplit(0.2)``, or
+        ``skorch.helper.predefined_split((X_valid, y_valid))``.
     optimizer : torch optimizer class, default=torch.optim.Adam
         ``optimizer__weight_decay`` and the like reach its parameters.\
 """

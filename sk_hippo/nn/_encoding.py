@@ -76,7 +76,7 @@ class Encoder:
                 column[:] = (raw - self.mean[index]) / self.scale[index]
             if len(huge := np.flatnonzero(np.isinf(column))):
                 raise ValueError(
-                    f"Series {collection._name(_series_of(huge[0], offsets))} has the value "
+                    f"{collection._name(_series_of(huge[0], offsets))} has the value "
                     f"{raw[huge[0]]}, which is too large for the network's float32. Rescale it, or "
                     "replace it with NaN to treat it as not observed."
                 )
@@ -102,7 +102,7 @@ class Encoder:
             wrong := np.flatnonzero((tokens < 0) | (tokens >= self.n_tokens) | (tokens % 1 != 0))
         ):
             raise ValueError(
-                f"Series {collection._name(_series_of(wrong[0], offsets))} has the token "
+                f"{collection._name(_series_of(wrong[0], offsets))} has the token "
                 f"{tokens[wrong[0]]:g}. Tokens must be whole numbers from 0 to below "
                 f"n_tokens={self.n_tokens}: map unknown words to one token of their own."
             )

@@ -64,6 +64,21 @@ class SeriesNet(Versioned, TrainingLoop):
         params = super().get_params(deep, **kwargs)
         return {name: value for name, value in params.items() if not name.startswith("_")}
 
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters. Those of the training apply at once, the others from the next `fit`."""
+        super().set_params(**params)
+        # On a fitted net skorch changes only the live optimiser, and keeps the old callbacks.
+        for name, value in params.items():
+            if name.startswith("optimizer__") and "param_groups" not in name:
+                setattr(self, name, value)
+        if self.initialized_ and params.keys() & {
+            "callbacks",
+            "early_stopping",
+            "n_iter_no_change",
+        }:
+            self.initialize_callbacks()
+        return self
+
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         defaults = type(self)().get_params(deep=False)
         changed = [
@@ -220,7 +235,7 @@ class SeriesNet(Versioned, TrainingLoop):
         """
         self.check_is_fitted()
         if _is_prepared(X) or "forward_iter" in vars(self):
-            return self.forward(X).double().numpy(), None
+            return self.forward(X).detach().double().numpy(), None
         dataset = self.get_dataset(X)
         counts = np.diff(dataset.target_offsets)
         order = lengths_of(dataset).argsort(kind="stable")
@@ -253,6 +268,13 @@ class SeriesNet(Versioned, TrainingLoop):
         check_int(self.max_epochs, "max_epochs", 0)
         if not (is_number(self.batch_size) and self.batch_size == -1):
             check_int(self.batch_size, "batch_size")
+        if self.bptt_steps is not None:
+            check_int(self.bptt_steps, "bptt_steps")
+            if check_target_steps(self.target_steps) != "all":
+                raise ValueError(
+                    f"bptt_steps needs a target at every step; got target_steps="
+                    f"{self.target_steps!r}. Set that to 'all', or leave bptt_steps at None."
+                )
         check_positive(self.lr, "lr")
         check_choice(self.lr_schedule, "lr_schedule", ["one-cycle", "constant"])
         if self.max_grad_norm is not None:

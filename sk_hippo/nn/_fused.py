@@ -8,7 +8,7 @@ Without a gate, h ← a. With one, `a` holds the candidate and 2g − 1, as σ(z
 The rows [x, 1, m, h] are kept, so that the gradient of W is one product over many steps.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -20,6 +20,7 @@ from torch.autograd.function import once_differentiable
 
 from sk_hippo._compute._builds import load_kernel
 from sk_hippo.nn._packing import Schedule
+from sk_hippo.nn._products import multiplier, summed_outer
 from sk_hippo.nn._steppers import Stepper
 
 _BLOCK_ROWS = 1024  # Rows of one large product: enough for full speed, few enough for the cache.
@@ -45,25 +46,14 @@ def _tensors(*arrays: np.ndarray | None) -> tuple[Tensor | None, ...]:
     return tuple(None if array is None else torch.from_numpy(array) for array in arrays)
 
 
+def _allocate(n_rows: int, widths: list[int], dtype: np.dtype) -> list[np.ndarray]:
+    """Return arrays cut from one allocation, which takes far fewer page faults than several."""
+    parts = np.split(np.empty(n_rows * sum(widths), dtype), n_rows * np.cumsum(widths[:-1]))
+    return [part.reshape(n_rows, width) for part, width in zip(parts, widths, strict=True)]
+
+
 def _tanh(values: np.ndarray) -> None:
     np.tanh(values, values)
-
-
-def _half(array: np.ndarray) -> Tensor:
-    return torch.from_numpy(array).bfloat16()
-
-
-def _multiplier(matrix: np.ndarray, bfloat16: bool) -> Callable[[np.ndarray, np.ndarray], Any]:
-    """Return a function that writes ``rows @ matrix`` to its second argument."""
-    matrix = np.ascontiguousarray(matrix)
-    if not bfloat16:
-        return lambda rows, out: np.matmul(rows, matrix, out)
-    half = _half(matrix)
-    return lambda rows, out: torch.from_numpy(out).copy_(_half(rows) @ half)
-
-
-def _summed_outer(left: np.ndarray, right: np.ndarray, bfloat16: bool) -> np.ndarray:
-    return (_half(left).T @ _half(right)).float().numpy() if bfloat16 else left.T @ right
 
 
 class MemoryScan(torch.autograd.Function):
@@ -125,37 +115,39 @@ class CellScan(torch.autograd.Function):
         from_memory: Tensor | None,
     ) -> tuple[Tensor | None, ...]:
         kernels, schedule, stepper = load_kernel("network"), plan.schedule, plan.stepper
-        blend, tanh = kernels.blend, kernels.squash if hidden.dtype == torch.float32 else _tanh
+        write, blend = kernels.write, kernels.blend
+        tanh = kernels.squash if hidden.dtype == torch.float32 else _tanh
         h, (n_seen, n_activations) = _array(hidden).copy(), weights.shape
         m_at = inputs.shape[1] + 1
         h_at = m_at + (coefs[0].numel() if stepper else 0)
-        features = np.empty((len(inputs), h_at + h.shape[1]), h.dtype)
-        features[:, : m_at - 1], features[:, m_at - 1] = _array(inputs), 1
-        activations = np.empty((len(inputs), n_activations), h.dtype)
+        recurrent = n_seen > m_at
+        bordered = np.hstack([_array(inputs), np.ones((len(inputs), 1), h.dtype)])
+        widths = [n_seen, h.shape[1], n_activations]
+        features, previous, activations = _allocate(len(inputs), widths, h.dtype)
         outputs = np.empty((len(inputs) if plan.keep_outputs else 0, h.shape[1]), h.dtype)
-        multiply = _multiplier(_array(weights), plan.bfloat16)
+        multiply = multiplier(_array(weights), len(h if recurrent else inputs), plan.bfloat16)
+        signals = e_h = np.empty((0, 0), h.dtype)
         if stepper:
             advance, read = stepper.forward(_array(coefs))
-            drives, e_h = _array(drive), _array(from_hidden.T)
+            signals, e_h = _array(drive).copy(), _array(from_hidden)
             m, e_m = _array(coefs.flatten(1)), from_memory is not None and _array(from_memory.T)
-        recurrent = n_seen > m_at
         if not recurrent:
-            multiply(features[:, :n_seen], activations)
+            multiply(bordered, activations)
             tanh(activations)
 
         for rows in schedule.rows:
             seen, active = features[rows], activations[rows]
             running = h[: len(seen)]
-            seen[:, h_at:] = running
+            write(bordered, h, e_h, seen, previous, signals, rows.start)
+            if n_seen > h_at:
+                seen[:, h_at:] = running
             if stepper:
-                signals = running.dot(e_h)
-                signals += drives[rows]
                 if from_memory is not None:
-                    signals += m[: len(seen)] @ e_m
+                    signals[rows] += m[: len(seen)] @ e_m
                     m = seen[:, m_at:h_at]
-                advance(rows, signals, seen, m_at)
+                advance(rows, signals[rows], seen, m_at)
             if recurrent:
-                multiply(seen[:, :n_seen], active)
+                multiply(seen, active)
                 tanh(active)
             if n_activations > h.shape[1]:
                 blend(active, h)
@@ -164,9 +156,9 @@ class CellScan(torch.autograd.Function):
             if plan.keep_outputs:
                 outputs[rows] = running
 
-        ctx.plan, ctx.m_at = plan, m_at
+        ctx.plan, ctx.m_at, ctx.h_at = plan, m_at, h_at
         ctx.save_for_backward(
-            *_tensors(features, activations), weights, coefs, from_hidden, from_memory
+            *_tensors(features, previous, activations), weights, coefs, from_hidden, from_memory
         )
         return _tensors(outputs, h, read() if stepper else None)
 
@@ -182,16 +174,17 @@ class _Reverse:
 
     def __init__(self, ctx: Any, outputs_grad: Tensor, h_grad: Tensor, m_grad: Tensor) -> None:
         saved: list[Any] = [None if part is None else _array(part) for part in ctx.saved_tensors]
-        self.features, self.activations, self.weights, self.coefs, self.e_h, self.e_m = saved
+        self.features, self.previous, self.activations = saved[:3]
+        self.weights, self.coefs, self.e_h, self.e_m = saved[3:]
         self.plan: Plan = ctx.plan
         self.kernels = load_kernel("network")
         self.outputs_grad, self.h_grad = _array(outputs_grad), _array(h_grad).copy()
-        self.m_at, self.h_at = ctx.m_at, self.features.shape[1] - h_grad.shape[1]
+        self.m_at, self.h_at = ctx.m_at, ctx.h_at
         self.needs_inputs_grad = ctx.needs_input_grad[1]
         dtype, n_series = self.h_grad.dtype, len(h_grad)
         # The gradient of those of [m, h] that the weights see.
         self.seen_grad = np.empty((n_series, len(self.weights) - self.m_at), dtype)
-        self.to_seen = _multiplier(self.weights[self.m_at :].T, self.plan.bfloat16)
+        self.to_seen = multiplier(self.weights[self.m_at :].T, n_series, self.plan.bfloat16)
         if self.plan.stepper:
             self.retreat, self.read = self.plan.stepper.backward(_array(m_grad))
             self.signals_grad = np.empty((len(self.features), len(self.e_h)), dtype)
@@ -202,7 +195,7 @@ class _Reverse:
         schedule, bfloat16, dtype = self.plan.schedule, self.plan.bfloat16, self.h_grad.dtype
         n_inputs = self.m_at - 1
         weights_grad = np.zeros_like(self.weights)
-        to_inputs = _multiplier(self.weights[:n_inputs].T, bfloat16)
+        to_inputs = multiplier(self.weights[:n_inputs].T, _BLOCK_ROWS, bfloat16)
         inputs_grad = None
         if self.needs_inputs_grad:
             inputs_grad = np.empty((len(self.features), n_inputs), dtype)
@@ -214,11 +207,11 @@ class _Reverse:
             for rows in schedule.rows[first:last][::-1]:
                 self._step(rows, scratch[rows.start - start : rows.stop - start])
             seen, grad = self.features[start:stop], scratch[: stop - start]
-            weights_grad += _summed_outer(seen[:, : len(self.weights)], grad, bfloat16)
+            weights_grad += summed_outer(seen, grad, bfloat16)
             if inputs_grad is not None:
                 to_inputs(grad, inputs_grad[start:stop])
             if e_h_grad is not None:
-                e_h_grad += self.signals_grad[start:stop].T @ seen[:, self.h_at :]
+                e_h_grad += self.signals_grad[start:stop].T @ self.previous[start:stop]
 
         grads = inputs_grad, weights_grad, self.h_grad
         if not self.plan.stepper:
@@ -234,7 +227,7 @@ class _Reverse:
         if self.plan.keep_outputs:
             running += self.outputs_grad[rows]
         if grad.shape[1] > running.shape[1]:
-            self.kernels.blend_adjoint(active, self.features[rows], self.h_grad, grad)
+            self.kernels.blend_adjoint(active, self.previous[rows], self.h_grad, grad)
         else:
             np.multiply(running, 1 - active * active, grad)
             running[:] = 0

@@ -1,12 +1,23 @@
 """The module inside the estimators: an optional embedding, the recurrent layers, a linear head."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import torch
 from torch import Tensor, nn
 
+from sk_hippo.nn._cells import without_autocast
 from sk_hippo.nn._layers import HiPPORNN
+from sk_hippo.nn._packing import State
 from sk_hippo.nn._targets import TargetSteps
+
+
+@dataclass
+class Carry:
+    """The state from which a stretch of a batch starts, and a place for the one it ends in."""
+
+    start: State | None = None
+    end: State | None = None
 
 
 class Network(nn.Module):
@@ -31,18 +42,25 @@ class Network(nn.Module):
         self.dropout = nn.Dropout(self.rnn.dropout)
         self.head = nn.Linear(self.rnn.hidden_size, output_size)
 
-    def forward(self, values: Tensor, lengths: Tensor, times: Tensor | None = None) -> Tensor:
+    def forward(
+        self,
+        values: Tensor,
+        lengths: Tensor,
+        times: Tensor | None = None,
+        carry: Carry | None = None,
+    ) -> Tensor:
         if not values.shape[1]:  # No series of the batch has a reading.
             values, times = values.new_zeros(len(values), 1, *values.shape[2:]), None
         if self.embedding is not None:
             values = self.dropout(self.embedding(values))
         steps, dtype = self.target_steps, self.head.weight.dtype
-        hidden, _ = self.rnn(
-            values.to(dtype), times=times, lengths=lengths, last_only=steps is None
+        carry = carry or Carry()
+        hidden, carry.end = self.rnn(
+            values.to(dtype), carry.start, times=times, lengths=lengths, last_only=steps is None
         )
         if steps is not None:
             to_go = lengths[:, None] - torch.arange(values.shape[1], device=lengths.device)
             wanted = to_go > 0 if isinstance(steps, str) else (to_go > 0) & (to_go <= steps)
             hidden = hidden[wanted.to(hidden.device)]
-        with torch.autocast(hidden.device.type, enabled=False):
+        with without_autocast(hidden):
             return self.head(self.dropout(hidden.to(dtype)))

@@ -30,7 +30,7 @@ def count_targets(steps: TargetSteps, lengths: np.ndarray, series: SeriesCollect
     if steps is not None and (lengths < steps).any():
         index = int(lengths.argmin())
         raise ValueError(
-            f"Series {series._name(index)} has {lengths[index]} steps, fewer than "
+            f"{series._name(index)} has {lengths[index]} steps, fewer than "
             f"target_steps={steps}. Leave it out, or lower target_steps."
         )
     return np.full(len(lengths), steps or 1)
@@ -76,7 +76,7 @@ def read_targets(
     if len(missing):
         index = int(counts.cumsum().searchsorted(missing[0], "right"))
         raise ValueError(
-            f"Input y contains NaN: series {series._name(index)} has a missing target. Leave out "
+            f"Input y contains NaN: {series._name(index)} has a missing target. Leave out "
             "what has no target."
         )
     return rows
@@ -99,7 +99,7 @@ def _of_steps(item: Any, count: int, series: SeriesCollection, index: int) -> np
     targets = np.atleast_1d(_as_array(item))
     if len(targets) < count or not _is_missing(targets[count:]).all():
         raise ValueError(
-            f"Series {series._name(index)} needs {count} targets, but y has {len(targets)}. Give "
+            f"{series._name(index)} needs {count} targets, but y has {len(targets)}. Give "
             "one for each step, padded with NaN if at all. A time at which no channel is observed "
             "is not a step, and neither is a repeated time."
         )

@@ -16,6 +16,7 @@ from torch import Tensor
 from torch.utils.data import Subset
 
 from sk_hippo.nn._fused import flushed_denormals
+from sk_hippo.nn._network import Carry
 
 _WARM_UP = 0.1  # The share of a cycle in which the learning rate rises.
 
@@ -50,7 +51,9 @@ class TrainingLoop(NeuralNet):
             split.random_state = self._seed_
         if split:
             train, valid = split(X, y, **fit_params)
-            return self.get_dataset(train), None if valid is None else self.get_dataset(valid)
+            if valid is not None:
+                valid = self.get_dataset(*valid if isinstance(valid, tuple) else [valid])
+            return self.get_dataset(train), valid
         if not self.early_stopping:
             return X, None
         order = np.random.default_rng(self._seed_).permutation(len(X))
@@ -83,6 +86,25 @@ class TrainingLoop(NeuralNet):
 
         with self._seeded(len(self.history)), flushed_denormals():
             return super().run_single_epoch(iterator, training, prefix, step)
+
+    def train_step(self, batch: Any, **fit_params: Any) -> dict[str, Tensor]:
+        """Update the weights once or, with `bptt_steps`, after each stretch of that many steps."""
+        if self.bptt_steps is None:
+            return super().train_step(batch)
+        inputs, targets = batch
+        running = np.arange(inputs["values"].shape[1]) < inputs["lengths"].numpy()[:, None]
+        rows = running.cumsum().reshape(running.shape) - 1
+        carry, loss, outputs, order = Carry(), torch.zeros(()), [], []
+        for first in range(0, running.shape[1], self.bptt_steps):
+            steps = slice(first, first + self.bptt_steps)
+            stretch = {name: inputs[name][:, steps] for name in inputs.keys() - {"lengths"}}
+            stretch["lengths"] = torch.from_numpy(running[:, steps].sum(axis=1))
+            stretch["carry"] = carry = Carry(carry.end and carry.end.detach())
+            order.append(rows[:, steps][running[:, steps]])
+            step = super().train_step((stretch, targets[order[-1]]))
+            loss = loss + step["loss"].detach() * len(order[-1]) / len(targets)
+            outputs.append(step["y_pred"].detach())
+        return {"loss": loss, "y_pred": torch.cat(outputs)[np.concatenate(order).argsort()]}
 
     def train_step_single(self, batch: Any, **fit_params: Any) -> dict[str, Tensor]:
         step = super().train_step_single(batch)

@@ -9,7 +9,7 @@ import torch
 
 from sk_hippo._compute._builds import _load, usable_builds
 from sk_hippo.measures import LagT
-from sk_hippo.nn import HiPPOLayer, HiPPORNN, _fused, _steppers
+from sk_hippo.nn import HiPPOLayer, HiPPORNN, _fused, _products, _steppers
 
 BANDED = ["legs", "legt", "lmu", "lagt", LagT(alpha=0.3, beta=0.5), "fourier", "chebyshev"]
 FORMS = [{}, {"hidden_to_hidden": True}, {"feedback": False}, {"n_signals": 3, "num_layers": 2}]
@@ -105,6 +105,13 @@ def test_gradients_match_finite_differences(form, last_only):
         return torch.func.functional_call(rnn, weights, x, timing | {"last_only": last_only})[0]
 
     assert torch.autograd.gradcheck(run, (x, *parameters))
+
+
+@pytest.mark.parametrize("form", FORMS[:3], ids=str)
+def test_products_in_panels_give_the_same_result(form, monkeypatch):
+    monkeypatch.setattr(_products, "_panels_pay", lambda n_rows, matrix: matrix.shape[1] % 2 == 0)
+    monkeypatch.setattr(_products, "_PANEL", 2)
+    assert_paths_agree(network(**form), *batch())
 
 
 def test_bfloat16_changes_results_only_slightly():
