@@ -106,6 +106,7 @@ class MemoryCell(Cell):
         return f"{self.widths[0]}, {self.state_shapes[0][0]}, memory={self.memory}"
 
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
+        self._check_shapes()
         bfloat16 = (
             torch.is_autocast_enabled("cpu")
             and torch.get_autocast_dtype("cpu") == torch.bfloat16
@@ -124,6 +125,28 @@ class MemoryCell(Cell):
             outputs, state = self._recur(inputs, state, self.memory, run, bfloat16)
         self.memory.check_bounded(state[1], inputs)
         return outputs, state
+
+    def _check_shapes(self) -> None:
+        """Raise if a parameter was replaced by one of another shape; the kernels check nothing."""
+        (size,), *memory = self.state_shapes
+        n_signals, n_rows = memory[0][0] if memory else 0, size * (1 + self.gated)
+        shapes = {
+            "weight": (n_rows, sum(self.widths)),
+            "bias": (n_rows,),
+            "write_input.weight": (n_signals, self.widths[0]),
+            "write_input.bias": (n_signals,),
+            "write_hidden": (n_signals, size),
+            "write_memory": (n_signals, self.widths[1]),
+        }
+        for name, shape in shapes.items():
+            found: Any = self
+            for part in name.split("."):
+                found = getattr(found, part, None)
+            if found is not None and found.shape != shape:
+                raise ValueError(
+                    f"The layer's {name} must have the shape {shape}; got {tuple(found.shape)}. "
+                    "Build a new layer to change its size."
+                )
 
     def _recur(
         self, inputs: Tensor, state: CellState, memory: Memory | None, run: Run, bfloat16: bool

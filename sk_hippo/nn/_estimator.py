@@ -275,6 +275,8 @@ class SeriesNet(Versioned, TrainingLoop):
                     f"bptt_steps needs a target at every step; got target_steps="
                     f"{self.target_steps!r}. Set that to 'all', or leave bptt_steps at None."
                 )
+        if not isinstance(self.random_state, np.random.RandomState | None):
+            check_int(self.random_state, "random_state", 0, 2**32 - 1)
         check_positive(self.lr, "lr")
         check_choice(self.lr_schedule, "lr_schedule", ["one-cycle", "constant"])
         if self.max_grad_norm is not None:

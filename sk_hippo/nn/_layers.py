@@ -12,6 +12,7 @@ from torch import Tensor, nn
 from torch.utils.checkpoint import checkpoint
 
 from sk_hippo._params import check_flag, check_int, check_positive, is_number
+from sk_hippo._stored import Versioned
 from sk_hippo.measures import Measure
 from sk_hippo.measures._names import MEASURES
 from sk_hippo.nn._baselines import BASELINES
@@ -23,6 +24,7 @@ CellName = str | Measure
 
 MAX_WIDTH = 8192
 MAX_LAYERS = 64
+MAX_WEIGHTS = 2**28
 # Numbers that a batch may keep for its backward pass, roughly, before it is recomputed in parts.
 _KEPT_NUMBERS = 2**27
 
@@ -46,9 +48,9 @@ def layer_cells(cell: Any, num_layers: Any) -> list[CellName]:
 
 
 def _check_input(x: Any, n_channels: int | None, dtype: torch.dtype | None) -> None:
-    if not isinstance(x, Tensor) or not x.is_floating_point():
-        found = x.dtype if isinstance(x, Tensor) else type(x).__name__
-        raise TypeError(f"x must be a tensor of floating-point numbers; got {found}.")
+    if not isinstance(x, Tensor) or not x.is_floating_point() or x.layout != torch.strided:
+        found = f"{x.dtype}, {x.layout}" if isinstance(x, Tensor) else type(x).__name__
+        raise TypeError(f"x must be a dense tensor of floating-point numbers; got {found}.")
     if x.ndim != 3 or 0 in x.shape or n_channels not in (None, x.shape[2]):
         raise ValueError(
             f"x must have the shape (series, time, {n_channels or 'channel'}) with no empty axis; "
@@ -78,7 +80,7 @@ def _start(
     return [tuple(part.to(like) for part in layer) for layer in state.layers]
 
 
-class HiPPOLayer(nn.Module):
+class HiPPOLayer(Versioned, nn.Module):
     """The HiPPO memory of every channel, as a differentiable layer without parameters.
 
     Parameters
@@ -177,7 +179,7 @@ class HiPPOLayer(nn.Module):
         return packing.unpack(outputs.to(x.dtype)), state
 
 
-class HiPPORNN(nn.Module):
+class HiPPORNN(Versioned, nn.Module):
     """A stack of recurrent layers with a HiPPO memory, or of the paper's baselines.
 
     At every step the cell writes a signal u to its memory m and updates its hidden state h::
@@ -278,6 +280,11 @@ class HiPPORNN(nn.Module):
         self.layers: Any = nn.ModuleList()
         for name in layer_cells(cell, num_layers):
             width = size if self.layers else self.input_size
+            if size * (size * (width + 1) if name == "ncde" else width) > MAX_WEIGHTS:
+                raise ValueError(
+                    f"A {name!r} layer with {width} inputs and hidden_size={size} would have over "
+                    f"{MAX_WEIGHTS:,} weights. Lower hidden_size."
+                )
             if isinstance(name, str) and name in BASELINES:
                 self.layers.append(BASELINES[name](width, size))
                 continue

@@ -120,7 +120,10 @@ class Packing:
 
 
 def _as_array(value: Any) -> np.ndarray:
-    return value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
+    try:
+        return value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
+    except (TypeError, ValueError, RuntimeError):
+        return np.array(None)  # The caller refuses this, and says what it needs.
 
 
 def _check_lengths(lengths: Any, shape: tuple[int, int]) -> np.ndarray:

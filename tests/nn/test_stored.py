@@ -1,0 +1,105 @@
+"""Networks that earlier releases saved keep opening, and keep giving the same outputs.
+
+Run this file to write the fixtures of a new format version. Never rewrite those of an old one.
+"""
+
+import gzip
+import inspect
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from sk_hippo import _stored, nn
+
+FOLDER = Path(__file__).parent / "stored"
+CELLS = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "chebyshev", "random"]
+CELLS += ["rnn", "mgu", "gru", "lstm", "exprnn", "gru-d", "ode-rnn", "ncde"]
+VALUES = np.sin(np.arange(60.0) ** 2).reshape(6, 5, 2)
+SERIES = [pd.DataFrame(x, [0, 1, 3, 4, 8], ["a", "b"]).where(x < 0.9) for x in VALUES]
+LABELS = ["x", "y", "z"] * 2
+TOKENS = [[0, 1, 2], [2, 1], [1, 1, 0, 2]]
+
+
+def layer(cell):
+    return nn.HiPPORNN(2, 3, cell=cell, timescale=9)
+
+
+def outputs(module):
+    return module(torch.tensor(VALUES).float(), times=[0, 1, 3, 4, 8])[0].detach().numpy()
+
+
+def write_fixtures():
+    torch.manual_seed(0)
+    small = {"hidden_size": 3, "max_epochs": 2, "random_state": 0}
+    classifier = nn.HiPPORNNClassifier(["legs", "legt"], **small).fit(SERIES, LABELS)
+    regressor = nn.HiPPORNNRegressor(n_tokens=3, embedding_size=2, target_steps=2, **small)
+    regressor.fit(TOKENS, [[1, 2], [3, 4], [5, 6]])
+    modules = {cell: layer(cell) for cell in CELLS} | {"memory": nn.HiPPOLayer(3)}
+    stored = {
+        "classifier": (classifier, classifier.predict_proba(SERIES)),
+        "regressor": (regressor, regressor.predict(TOKENS)),
+        "modules": {name: (module, outputs(module)) for name, module in modules.items()},
+    }
+    with (FOLDER / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
+        file.write(gzip.compress(pickle.dumps(stored), mtime=0))
+
+
+@pytest.fixture(params=range(1, _stored.FORMAT_VERSION + 1))
+def stored(request):
+    return pickle.loads(
+        gzip.decompress((FOLDER / f"format-{request.param}.pickle.gz").read_bytes())
+    )
+
+
+def test_stored_estimators_predict_the_same_and_train_on(stored):
+    classifier, expected = stored["classifier"]
+    np.testing.assert_allclose(classifier.predict_proba(SERIES), expected, atol=1e-5)
+    assert classifier.partial_fit(SERIES, LABELS).n_iter_ == 4
+    regressor, expected = stored["regressor"]
+    np.testing.assert_allclose(regressor.predict(TOKENS), expected, atol=1e-5)
+
+
+def test_stored_modules_and_their_weights_give_the_same_outputs(stored):
+    for name, (module, expected) in stored["modules"].items():
+        np.testing.assert_allclose(outputs(module), expected, atol=1e-5, err_msg=name)
+        if name in CELLS:
+            fresh = layer(name)
+            fresh.load_state_dict(module.state_dict())
+            np.testing.assert_allclose(outputs(fresh), expected, atol=1e-5, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    "model", [nn.HiPPORNNClassifier(), nn.HiPPOLayer(), nn.HiPPORNN(1)], ids=type
+)
+def test_a_newer_format_is_refused(model, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_stored, "FORMAT_VERSION", _stored.FORMAT_VERSION + 1)
+        saved = pickle.dumps(model)
+    with pytest.raises(ValueError, match="Upgrade sk_hippo"):
+        pickle.loads(saved)
+
+
+def test_the_public_names_and_parameters_stay():
+    shared = (
+        "cell hidden_size n_coefs timescale method num_layers feedback n_signals hidden_to_hidden "
+        "dropout target_steps n_tokens embedding_size standardize channels_first max_epochs lr "
+        "batch_size bptt_steps lr_schedule max_grad_norm early_stopping validation_fraction "
+        "n_iter_no_change bfloat16 recompute random_state verbose train_split optimizer criterion"
+    )
+    assert {
+        name: " ".join(inspect.signature(getattr(nn, name)).parameters) for name in nn.__all__
+    } == {
+        "HiPPOLayer": "n_coefs measure timescale method step fused",
+        "HiPPORNN": "input_size hidden_size cell n_coefs n_signals timescale method num_layers "
+        "feedback hidden_to_hidden dropout step recompute fused",
+        "HiPPORNNClassifier": f"{shared} class_weight kwargs",
+        "HiPPORNNRegressor": f"{shared} kwargs",
+    }
+
+
+if __name__ == "__main__":
+    write_fixtures()
