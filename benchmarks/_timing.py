@@ -7,6 +7,8 @@ from collections.abc import Callable
 from importlib import metadata
 from pathlib import Path
 
+from threadpoolctl import threadpool_limits
+
 
 def best_times(*calls: Callable[[], object], repeats: int = 7, seconds: float = 1.0) -> list[float]:
     """Return each call's shortest time, after one warm-up call.
@@ -40,3 +42,27 @@ def describe_machine() -> str:
 def versions(*packages: str) -> dict[str, str]:
     """Return the installed versions of NumPy, scikit-learn and `packages`."""
     return {name: metadata.version(name) for name in ("numpy", "scikit-learn", *packages)}
+
+
+def report(work: str, seconds: float | None, figure: float, unit: str, target: str = "") -> None:
+    """Print one row of a Markdown table."""
+    shown = ""
+    for name, size in (("µs", 1e-6), ("ms", 1e-3), ("s", 1.0)):
+        if seconds is not None and seconds >= size:
+            shown = f"{seconds / size:.3g} {name}"
+    number = f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"
+    print(f"| {work} | {shown} | {number}{unit} | {target} |", flush=True)
+
+
+def run_sections(sections: list[Callable[[], None]], names: list[str]) -> None:
+    """Run the named sections, or all, with one BLAS thread; skip those that lack a requirement."""
+    known = {section.__name__: section for section in sections}
+    if set(names) - set(known):
+        raise SystemExit(f"Choose from {list(known)}.")
+    print(f"{describe_machine()}\n\n| Work | Time | Result | Target |\n|---|---|---|---|")
+    with threadpool_limits(1):
+        for name in names or known:
+            try:
+                known[name]()
+            except (FileNotFoundError, ImportError) as error:
+                print(f"Skipped {name}: {error}")

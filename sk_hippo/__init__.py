@@ -1,12 +1,16 @@
 """HiPPO for scikit-learn: fixed-width features of ragged, unevenly timed series."""
 
 from sk_hippo import datasets, measures
+from sk_hippo._config import show_config
 from sk_hippo._series import SeriesCollection
+from sk_hippo._transformers._hippo import HiPPOTransformer
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "HiPPOTransformer",
     "SeriesCollection",
     "datasets",
     "measures",
+    "show_config",
 ]

@@ -3,9 +3,10 @@
 Kernels release the GIL and cannot be interrupted, so Ctrl-C is as quick as the longest chunk.
 """
 
+import contextvars
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import TypeVar
 
@@ -37,12 +38,14 @@ def _show_progress(done: int, total: int) -> None:
 
 
 def run_chunks(
-    work: Callable[[Chunk], None],
+    work: Callable[[Chunk], Iterator[None] | None],
     chunks: Sequence[Chunk],
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> None:
     """Call `work` on every chunk, on `n_jobs` threads; the first failure stops them all.
+
+    `work` may be a generator, which is abandoned at a ``yield`` once another chunk has failed.
 
     The caller's thread takes part. joblib's thread pool polls every 10 ms, which is as long as
     many whole transforms.
@@ -64,7 +67,9 @@ def run_chunks(
                     chunk = next(waiting, None)
                 if chunk is None:
                     return
-                work(chunk)
+                for _ in work(chunk) or ():
+                    if failures:
+                        return
                 if verbose:
                     with lock:
                         done += 1
@@ -73,11 +78,17 @@ def run_chunks(
             failures.append(failure)
 
     n_threads = 1 if len(chunks) == 1 else min(effective_n_jobs(n_jobs), len(chunks))
-    threads = [threading.Thread(target=take_chunks, daemon=True) for _ in range(n_threads - 1)]
-    for thread in threads:
-        thread.start()
-    take_chunks()
-    for thread in threads:
-        thread.join()
+    threads = [  # The context carries np.errstate.
+        threading.Thread(target=contextvars.copy_context().run, args=[take_chunks], daemon=True)
+        for _ in range(n_threads - 1)
+    ]
+    try:
+        for thread in threads:
+            thread.start()
+        take_chunks()
+        for thread in threads:
+            thread.join()
+    except KeyboardInterrupt as interrupt:
+        failures.append(interrupt)
     if failures:
         raise failures[0]

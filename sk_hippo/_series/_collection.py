@@ -270,9 +270,14 @@ class SeriesCollection:
         readings = self._readings
         return positions(readings.offsets) if readings.times is None else readings.times
 
-    def _counts(self) -> np.ndarray:
-        """Return the number of readings, as (n_series, n_channels)."""
+    def _counts(self, span: Span | None = None) -> np.ndarray:
+        """Return the number of readings, in all or within `span`, as (n_series, n_channels)."""
         offsets = self._readings.offsets
+        if span is not None:
+            ticks = self._ticks()
+            rounded = map(float, span), (math.ceil(span[0]), math.floor(span[1]))
+            start, stop = rounded[ticks.dtype.kind == "i"]
+            offsets = np.flatnonzero((ticks >= start) & (ticks <= stop)).searchsorted(offsets)
         return (offsets[1:] - offsets[:-1]).reshape(len(self), self._readings.n_channels)
 
     def _take(self, tracks: np.ndarray) -> Readings:
@@ -294,9 +299,13 @@ class SeriesCollection:
     def _bounds(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the first and last tick of the series with these offsets; 0 for an empty one."""
         times, n_channels = self._readings.times, self._readings.n_channels
-        lengths = (offsets[1:] - offsets[:-1]).reshape(-1, n_channels)
+        lengths = offsets[1:] - offsets[:-1]
         if times is None or not len(times):
-            return np.zeros(len(lengths), np.int64), np.maximum(lengths.max(axis=1) - 1, 0)
+            longest = lengths if n_channels == 1 else lengths.reshape(-1, n_channels).max(axis=1)
+            return np.zeros(len(longest), np.int64), np.maximum(longest - 1, 0)
+        if n_channels == 1 and lengths.all():
+            return times[offsets[:-1]], times[offsets[1:] - 1]
+        lengths = lengths.reshape(-1, n_channels)
         firsts = times.take(offsets[:-1], mode="clip").reshape(lengths.shape)
         lasts = times.take(offsets[1:] - 1, mode="clip").reshape(lengths.shape)
         if not lengths.all():
@@ -305,35 +314,55 @@ class SeriesCollection:
             firsts, lasts = (np.where(lengths > 0, ends, stand_in) for ends in (firsts, lasts))
         return firsts.min(axis=1), lasts.max(axis=1)
 
-    def _durations(self) -> np.ndarray:
-        """Return the time from each series' first reading to its last."""
-        firsts, lasts = self._bounds(self._readings.offsets)
+    def _offsets(self, first: int, last: int | None) -> np.ndarray:
+        n_channels = self._readings.n_channels
+        return self._readings.offsets[first * n_channels : last and last * n_channels + 1]
+
+    def _durations(
+        self, span: Span | None = None, first: int = 0, last: int | None = None
+    ) -> np.ndarray:
+        """Return the time from each series' first reading to its last, or the length of `span`."""
+        firsts, lasts = self._bounds(self._offsets(first, last))
+        if span is not None:
+            return np.full(len(firsts), float((span[1] - span[0]) / self._clock.ticks_per_unit))
         return elapsed(lasts, firsts) / self._clock.ticks_per_unit
 
     def _tracks(self, first: int = 0, last: int | None = None, span: Span | None = None) -> Tracks:
         """Return the series from `first` up to `last` for a kernel; dates count in seconds."""
-        readings, n_channels = self._readings, self._readings.n_channels
-        last = len(self) if last is None else min(last, len(self))
-        offsets = readings.offsets[first * n_channels : last * n_channels + 1]
-        part = slice(offsets[0], offsets[-1])
-        origins, ends = self._bounds(offsets)
-        times = None if readings.times is None else readings.times[part]
-        if times is None or times.dtype.kind == "f":
-            edges = (
-                [origins, ends] if span is None else [np.full(len(ends), float(x)) for x in span]
-            )
-        else:
-            scale = self._clock.ticks_per_unit
-            counts = np.diff(offsets[::n_channels])
-            origin = origins if len(origins) == 1 else np.repeat(origins, counts)
-            # No time is before its origin, so the unsigned difference cannot overflow.
-            times = np.subtract(times, origin).view(np.uint64) / scale
-            if span is None:
-                edges = [np.zeros(len(ends)), (ends - origins).view(np.uint64) / scale]
-            else:
-                edges = [_since(edge, origins) / scale for edge in span]
-        starts, stops = (edge.astype(np.float64).repeat(n_channels) for edge in edges)
+        readings, offsets = self._readings, self._offsets(first, last)
+        part, n_channels = slice(offsets[0], offsets[-1]), readings.n_channels
+        times, starts, stops = self._timing(offsets, part, span)
+        if n_channels > 1:
+            starts, stops = starts.repeat(n_channels), stops.repeat(n_channels)
         return Tracks(times, readings.values[part], offsets - offsets[0], starts, stops)
+
+    def _stretch(self, track: int, first: int, last: int, span: Span | None) -> Tracks:
+        """Return some readings of one track as a track of their own, with the series' span."""
+        series, begin = track // self._readings.n_channels, self._readings.offsets[track]
+        part = slice(begin + first, begin + last)
+        times, starts, stops = self._timing(self._offsets(series, series + 1), part, span)
+        if times is None:
+            starts, stops = starts - first, stops - first
+        offsets = np.array([0, last - first], dtype=np.int64)
+        return Tracks(times, self._readings.values[part], offsets, starts, stops)
+
+    def _timing(
+        self, offsets: np.ndarray, part: slice, span: Span | None
+    ) -> tuple[np.ndarray | None, np.ndarray, np.ndarray]:
+        """Return the times in `part`, and the starts and stops of its series, as floats."""
+        origins, ends = self._bounds(offsets)
+        times = None if self._readings.times is None else self._readings.times[part]
+        if times is None or times.dtype.kind == "f":
+            if span is None:
+                return times, origins.astype(np.float64), ends.astype(np.float64)
+            return times, np.full(len(ends), float(span[0])), np.full(len(ends), float(span[1]))
+        scale, n_channels = self._clock.ticks_per_unit, self._readings.n_channels
+        origin = origins if len(origins) == 1 else origins.repeat(np.diff(offsets[::n_channels]))
+        # No time is before its origin, so the unsigned difference cannot overflow.
+        times = np.subtract(times, origin).view(np.uint64) / scale
+        if span is None:
+            return times, np.zeros(len(ends)), (ends - origins).view(np.uint64) / scale
+        return times, _since(span[0], origins) / scale, _since(span[1], origins) / scale
 
     def _rows(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
         """Return a table with a row for each time at which a series has any reading.

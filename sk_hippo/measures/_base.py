@@ -176,6 +176,20 @@ class Measure(BaseEstimator, ABC):
         """Turn coefficients over windows that end `elapsed` timescales in to the measure's own."""
         return coefs
 
+    def _to_window(self, coefs: np.ndarray, elapsed: np.ndarray) -> np.ndarray:
+        """Undo `_from_window`."""
+        n = coefs.shape[1]
+        size = self._window_size(n)
+        return self._from_window(np.pad(coefs, [(0, 0), (0, size - n)]), -elapsed, size)
+
+    def _scale(self, n: int) -> np.ndarray:
+        """Return the coefficients' size relative to those in an orthonormal basis."""
+        return np.ones(n)
+
+    def _running_sum_scale(self, n: int) -> np.ndarray | None:
+        """Return q such that, for q·c, A is lower triangular and constant left of its diagonal."""
+        return None
+
     def _band_form(self, n: int) -> tuple[sparse.sparray, np.ndarray | None]:
         """Return M and an orthogonal Q (None: the identity) that make M and M QᵀAQ banded.
 

@@ -102,5 +102,8 @@ class LagT(Measure):
         reach = self._reach(n)
         return int(np.sqrt(n * reach) + np.sqrt(20 * (1 + self.beta) * reach)) + 16
 
+    def _running_sum_scale(self, n: int) -> np.ndarray:
+        return self._norms(n)
+
     def _band_form(self, n: int) -> tuple[sparse.sparray, None]:
         return differencing(self._norms(n)), None

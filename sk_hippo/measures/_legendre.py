@@ -41,6 +41,9 @@ class LegS(Measure):
     def _basis(self, n: int, at: np.ndarray) -> np.ndarray:
         return legendre_basis(n, at)
 
+    def _running_sum_scale(self, n: int) -> np.ndarray:
+        return _norms(n)
+
     def _band_form(self, n: int) -> tuple[sparse.sparray, None]:
         return differencing(1 / _norms(n)), None
 

@@ -1,0 +1,221 @@
+"""The generalised bilinear rule for dc/dt = −A c + B u, at O(N) per step of any length δ:
+
+    c ← c + y,    (I/δ + αA) y = B u − A c
+
+Steps come as flat arrays with offsets, one stretch per track. `states` has one row per track and
+is advanced in place. The `max(index, 0)` calls let the compiler vectorise; see `_segments`.
+"""
+
+import numpy as np
+from _tracks import HOLD, first_younger, time_at, value_at
+
+LANES = 16  # Tracks that are stepped together.
+BLOCK = 4096  # Steps of one track that are held at once.
+ROW = 4168  # A little more, so that rows do not share cache sets.
+
+
+# pythran export make_steps(float64[:], float64[:] or float32[:], int64[:], float64[:], float64[:], float64[:], bool, int)  # noqa: E501
+def make_steps(
+    times: np.ndarray,
+    values: np.ndarray,
+    offsets: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    scales: np.ndarray,
+    growing: bool,
+    mode: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Return 1/δ and the input of each step, their offsets, and each track's value at its start.
+
+    Steps end at the readings within the span, and at its stop. Inputs are relative to the value at
+    the start. δ is in units of the track's scale or, if `growing`, of the time since that scale.
+    """
+    rates, inputs = np.empty(len(values) + len(stops)), np.empty(len(values) + len(stops))
+    step_offsets, levels = np.zeros(len(stops) + 1, np.int64), np.full(len(stops), np.nan)
+    count = 0
+    for track in range(len(stops)):
+        begin, end = offsets[track], offsets[track + 1]
+        before, stop, scale = starts[track], stops[track], scales[track]
+        if begin < end:
+            first = first_younger(times, begin, end, before, 0.0)
+            after = first_younger(times, begin, end, stop, 0.0)
+            level = held = value_at(times, values, begin, end, first, before, 0.0, mode)
+            for i in range(first, after + 1):
+                if i < after:
+                    time, value = time_at(times, begin, i), float(values[i])
+                else:
+                    time, value = stop, value_at(times, values, begin, end, i, stop, 0.0, mode)
+                if time > before:
+                    rates[count] = (time - scale if growing else scale) / (time - before)
+                    inputs[count] = (held if mode == HOLD else value) - level
+                    before, held, count = time, value, count + 1
+            levels[track] = level
+        step_offsets[track + 1] = count
+    return rates, inputs, step_offsets, levels
+
+
+def step_diagonals(
+    form: np.ndarray,
+    alpha: float,
+    rates: np.ndarray,
+    inputs: np.ndarray,
+    begin: int,
+    end: int,
+    states: np.ndarray,
+    row: int,
+) -> None:
+    """Step one track. Entry (step, n) needs only (step − 1, n) and the sum at (step, n − 1)."""
+    n = len(form) // 3
+    # Within a block the steps are reversed, so that all indices rise along an anti-diagonal.
+    work, state = np.empty(3 * ROW), states[row : row + n].copy()
+    for opens in range(begin, end, BLOCK):
+        size = min(BLOCK, end - opens)
+        for k in range(size):
+            work[k] = 0.0
+            work[k + ROW] = rates[opens + size - 1 - k]
+            work[k + 2 * ROW] = inputs[opens + size - 1 - k]
+        for diagonal in range(size + n - 1):
+            low, step = max(diagonal - size + 1, 0), max(size - 1 - diagonal, 0)
+            below, drive = max(low + n, 0), max(low + 2 * n, 0)
+            for i in range(min(n - low, size - step)):
+                own, total, c = form[low + i], work[step + i], state[low + i]
+                force = (
+                    form[drive + i] * work[step + i + 2 * ROW] - form[below + i] * total - own * c
+                )
+                change = force / (work[step + i + ROW] + alpha * own)
+                work[step + i] = total + (c + alpha * change)
+                state[low + i] = c + change
+    states[row : row + n] = state
+
+
+def step_lanes(form: np.ndarray, alpha: float, work: np.ndarray) -> None:
+    """Take one step in every lane. The rows of `work` are 1/δ, u, the running sum and the state."""
+    n = len(form) // 3
+    for k in range(n):
+        own, below, drive, at = form[k], form[k + n], form[k + 2 * n], max(k * LANES, 0)
+        for j in range(LANES):
+            total, c = work[j + 2 * LANES], work[at + j + 3 * LANES]
+            inverse = 1.0 / (work[j] + alpha * own)
+            change = inverse * (drive * work[j + LANES] - own * c - below * total)
+            work[j + 2 * LANES] = total + (c + alpha * change)
+            work[at + j + 3 * LANES] = c + change
+
+
+# pythran export step_triangular(float64[:], float, float64[:], float64[:], int64[:], int64[:], float64[:])  # noqa: E501
+def step_triangular(
+    form: np.ndarray,
+    alpha: float,
+    rates: np.ndarray,
+    inputs: np.ndarray,
+    offsets: np.ndarray,
+    order: np.ndarray,
+    states: np.ndarray,
+) -> None:
+    """Step a system whose A has one value per row below its diagonal: a scaled running sum.
+
+    `form` is A's diagonal, those values, and B. `order` lists the tracks, longest first.
+    """
+    n, done = len(form) // 3, 0
+    work = np.zeros((n + 3) * LANES)
+    begins, lengths = np.zeros(LANES, np.int64), np.zeros(LANES, np.int64)
+    while done < len(order):
+        width = min(LANES, len(order) - done)
+        lengths[:] = 0
+        for j in range(width):
+            begins[j] = offsets[order[done + j]]
+            lengths[j] = offsets[order[done + j] + 1] - begins[j]
+        if lengths.sum() <= 8 * lengths[0]:
+            end = begins[0] + lengths[0]
+            step_diagonals(form, alpha, rates, inputs, begins[0], end, states, order[done] * n)
+            done += 1
+            continue
+        for j in range(width):
+            for k in range(n):
+                work[(k + 3) * LANES + j] = states[order[done + j] * n + k]
+        for step in range(lengths[0]):
+            for j in range(LANES):
+                running = step < lengths[j]
+                work[j] = rates[begins[j] + step] if running else np.inf
+                work[j + LANES] = inputs[begins[j] + step] if running else 0.0
+                work[j + 2 * LANES] = 0.0
+            step_lanes(form, alpha, work)
+        for j in range(width):
+            for k in range(n):
+                states[order[done + j] * n + k] = work[(k + 3) * LANES + j]
+        done += width
+
+
+def step_bands(
+    bands: np.ndarray,
+    alpha: float,
+    width: int,
+    rate: np.ndarray,
+    drive: np.ndarray,
+    state: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Take one step in `width` lanes, by elimination without pivoting.
+
+    The state has two rows of zeros before it and one after. Each row of `work` holds the lanes'
+    solutions and then the ratios of their upper band to their pivots.
+    """
+    n = len(bands) // 9
+    for k in range(n):
+        p2, p1, p0, p_above = bands[9 * k], bands[9 * k + 1], bands[9 * k + 2], bands[9 * k + 3]
+        r2, r1, r0, r_above = bands[9 * k + 4], bands[9 * k + 5], bands[9 * k + 6], bands[9 * k + 7]
+        b, s, w = bands[9 * k + 8], max(k * LANES, 0), max(2 * k * LANES, 0)
+        for j in range(width):
+            force = b * drive[j] - r2 * state[s + j] - r1 * state[s + j + LANES]
+            force -= r0 * state[s + j + 2 * LANES] + r_above * state[s + j + 3 * LANES]
+            second = p2 * rate[j] + alpha * r2
+            first = p1 * rate[j] + alpha * r1 - second * work[w + j + LANES]
+            inverse = 1.0 / (p0 * rate[j] + alpha * r0 - first * work[w + j + 3 * LANES])
+            force -= second * work[w + j] + first * work[w + j + 2 * LANES]
+            work[w + j + 4 * LANES] = force * inverse
+            work[w + j + 5 * LANES] = (p_above * rate[j] + alpha * r_above) * inverse
+    for k in range(n):
+        s, w = max((n + 1 - k) * LANES, 0), max(2 * (n + 1 - k) * LANES, 0)
+        for j in range(width):
+            work[w + j] -= work[w + j + LANES] * work[w + j + 2 * LANES]
+            state[s + j] += work[w + j]
+
+
+# pythran export step_banded(float64[:], float, float64[:], float64[:], int64[:], int64[:], float64[:], float64[:])  # noqa: E501
+def step_banded(
+    bands: np.ndarray,
+    alpha: float,
+    rates: np.ndarray,
+    inputs: np.ndarray,
+    offsets: np.ndarray,
+    order: np.ndarray,
+    states: np.ndarray,
+    trace: np.ndarray,
+) -> None:
+    """Step a system for which some P and R = P A have two bands below the diagonal and one above.
+
+    `bands` has nine numbers per coefficient: four of P, four of R, and P B. `order` lists the
+    tracks, longest first. Unless `trace` is empty, it gets the state after each step.
+    """
+    n = len(bands) // 9
+    state, work = np.zeros((n + 3) * LANES), np.zeros(2 * (n + 3) * LANES)
+    rate, drive = np.zeros(LANES), np.zeros(LANES)
+    for done in range(0, len(order), LANES):
+        tracks = order[done : done + LANES]
+        for j in range(len(tracks)):
+            for k in range(n):
+                state[(k + 2) * LANES + j] = states[tracks[j] * n + k]
+        width = len(tracks)
+        for step in range(offsets[tracks[0] + 1] - offsets[tracks[0]]):
+            while offsets[tracks[width - 1]] + step >= offsets[tracks[width - 1] + 1]:
+                width -= 1
+            for j in range(width):
+                # A step below this changes nothing, and a shorter one could overflow.
+                rate[j] = min(rates[offsets[tracks[j]] + step], 1e100)
+                drive[j] = inputs[offsets[tracks[j]] + step]
+            step_bands(bands, alpha, width, rate, drive, state, work)
+            for j in range(width if len(trace) else 0):
+                for k in range(n):
+                    trace[(offsets[tracks[j]] + step) * n + k] = state[(k + 2) * LANES + j]
+        for j in range(len(tracks)):
+            for k in range(n):
+                states[tracks[j] * n + k] = state[(k + 2) * LANES + j]

@@ -1,0 +1,84 @@
+"""Tracks on one grid: coefficients are a linear map of the values, so one matrix product.
+
+The map acts on the first value and the differences, which keeps a large offset from costing
+digits. Its row i is the response to a unit rise from reading i − 1 to reading i.
+"""
+
+import numpy as np
+
+from sk_hippo._compute._cache import cached
+from sk_hippo._compute._integrals import integrate
+from sk_hippo._compute._recurrences import Steps, advance, can_blow_up, constant_of, make_steps
+from sk_hippo._compute._setting import Setting
+from sk_hippo._series import SeriesCollection, Tracks
+from sk_hippo._series._durations import Span
+
+_MIN_TRACKS = 32  # Building the map takes about as long as this many tracks.
+_MAX_ENTRIES = 2**21
+_BLOCK = 2**16  # Differences held at once, within the level-2 cache.
+
+
+def grid_map(
+    collection: SeriesCollection, setting: Setting, span: Span | None
+) -> np.ndarray | None:
+    """Return the map as (length, n_coefs), if all tracks share a grid and it pays."""
+    readings = collection._readings
+    n_tracks, length = len(readings.offsets) - 1, int(readings.offsets[1])
+    if n_tracks < _MIN_TRACKS or not 2 <= length <= _MAX_ENTRIES // setting.n_coefs:
+        return None
+    if setting.is_integral and length > 64 * max(setting.n_coefs, 16):
+        return None  # Panels are faster.
+    if can_blow_up(setting) or (not setting.is_integral and span is not None):
+        return None
+    if len(readings.values) != n_tracks * length or (np.diff(readings.offsets) != length).any():
+        return None
+    if readings.times is not None:
+        rows = readings.times.reshape(n_tracks, length)
+        if (rows[1] != rows[0]).any() or (rows != rows[0]).any():
+            return None
+    times, _, _, starts, stops = collection._tracks(0, 1, span)
+    grid = np.arange(float(length)) if times is None else times[:length]
+    return _map(setting, grid.tobytes(), float(starts[0]), float(stops[0]))
+
+
+@cached
+def _map(setting: Setting, grid: bytes, start: float, stop: float) -> np.ndarray:
+    times = np.frombuffer(grid).copy()
+    matrix = np.zeros((len(times), setting.n_coefs))
+    matrix[0] = constant_of(setting.measure, setting.n_coefs)
+    if setting.is_integral:
+        n_rises = len(times) - 1
+        rises = Tracks(
+            np.column_stack([times[:-1], times[1:]]).ravel(),
+            np.tile([0.0, 1.0], n_rises),
+            np.arange(0, 2 * n_rises + 1, 2, dtype=np.int64),
+            np.full(n_rises, start),
+            np.full(n_rises, stop),
+        )
+        matrix[1:] = integrate(rises, setting)
+        return matrix
+    # The steps' matrices commute. So a unit input through the steps in reverse order passes
+    # through the responses to a rise at the last step, the one before it, and so on.
+    offsets = np.array([0, len(times)], dtype=np.int64)
+    steps = make_steps(Tracks(times, times, offsets, np.array([start]), np.array([stop])), setting)
+    backwards = Steps(steps.rates[::-1].copy(), np.ones(len(steps.rates)), *steps[2:])
+    trace = np.empty((len(steps.rates), setting.n_coefs))
+    advance(np.zeros((1, setting.n_coefs)), backwards, setting, np.zeros(1), trace)
+    responses = trace[::-1][int(setting.hold) :]
+    matrix[1 : 1 + len(responses)] = responses
+    return matrix
+
+
+def apply_map(matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Return the coefficients of the tracks that lie end to end in `values`."""
+    length = len(matrix)
+    n_tracks = len(values) // length
+    coefs = np.empty((n_tracks, matrix.shape[1]))
+    height = max(_BLOCK // length, 128)
+    rises = np.empty(min(height, n_tracks) * length)
+    for first in range(0, n_tracks, height):
+        block = values[first * length : (first + height) * length]
+        np.subtract(block[1:], block[:-1], out=rises[1 : len(block)], dtype=np.float64)
+        rises[: len(block) : length] = block[::length]
+        np.matmul(rises[: len(block)].reshape(-1, length), matrix, coefs[first : first + height])
+    return coefs

@@ -1,0 +1,82 @@
+"""What to compute, once the parameters are checked."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sk_hippo._params import check_n_coefs
+from sk_hippo._series import Tracks, check_duration
+from sk_hippo.measures import Measure
+from sk_hippo.measures._methods import check_method
+from sk_hippo.measures._names import get_projecting_measure
+
+# The kernels' modes of interpolation.
+LINEAR, HOLD, HOLD_NEXT = range(3)
+NO_TIMES = np.empty(0)
+
+
+class Setting(NamedTuple):
+    """A measure with its size, timescale and method."""
+
+    measure: Measure
+    n_coefs: int
+    rule: str | float  # "exact", "zoh", or the α of the generalised bilinear transform.
+    timescale: float | None  # None is each series' own span.
+    hold: bool = False
+
+    @classmethod
+    def checked(
+        cls, measure: Any, n_coefs: Any, method: Any, timescale: Any, hold: bool = False
+    ) -> "Setting":
+        """Read the parameters that every public entry shares."""
+        measure = get_projecting_measure(measure)
+        length = None if timescale is None else check_duration(timescale, "timescale")
+        rule = check_method(method, exact=True)
+        return cls(
+            measure, check_n_coefs(n_coefs), rule, length if measure._has_timescale else None, hold
+        )
+
+    @property
+    def is_integral(self) -> bool:
+        """Say whether the result is an integral of the input, as it also is for ZOH."""
+        return isinstance(self.rule, str)
+
+    @property
+    def mode(self) -> int:
+        """The kernels' interpolation; a recurrence feeds each step the reading that ends it."""
+        return HOLD if self.hold else LINEAR if self.rule == "exact" else HOLD_NEXT
+
+    def timescales(self, tracks: Tracks) -> np.ndarray:
+        """Return the timescale of each track; 1 stands in for a span of no length."""
+        if self.timescale is not None:
+            return np.full(len(tracks.stops), self.timescale)
+        spans = tracks.stops - tracks.starts
+        spans[spans == 0] = 1.0
+        return spans
+
+    def describe(self) -> str:
+        """Name the measure and the method, for messages."""
+        names: dict[str | float, str] = {0.0: "forward", 0.5: "bilinear", 1.0: "backward"}
+        return f"measure={self.measure._name!r} with method={names.get(self.rule, self.rule)!r}"
+
+
+class TrackError(ValueError):
+    """A result is undefined for a track, which the caller knows how to name."""
+
+    def __init__(self, track: int, cause: str) -> None:
+        super().__init__(int(track), cause)
+        self.track, self.cause = int(track), cause
+
+
+def refuse_overlong(setting: Setting, spans: np.ndarray) -> None:
+    """Raise if an ODE that cannot forget would run for more than one timescale."""
+    if setting.rule == "exact" or setting.measure._forgets or setting.timescale is None:
+        return
+    overlong = spans > setting.timescale * (1 + 1e-9)
+    if overlong.any():
+        raise TrackError(
+            overlong.argmax(),
+            f"it spans {spans[overlong][0]:g}, but {setting.describe()} holds only for one "
+            f"timescale ({setting.timescale:g}), as its ODE never forgets. Use method='exact', "
+            "measure='legt', or a longer timescale.",
+        )
