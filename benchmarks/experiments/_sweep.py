@@ -2,11 +2,12 @@
 
 import argparse
 import json
+import sys
 import time
 from collections.abc import Callable
 from fnmatch import fnmatch
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from sklearn.model_selection import GridSearchCV, ParameterGrid, PredefinedSplit
@@ -16,6 +17,7 @@ from benchmarks._timing import describe_machine, versions
 
 RESULTS = Path(__file__).parent / "results"
 Record = dict[str, Any]
+Data = TypeVar("Data")
 
 
 def load(experiment: str, preset: str, folder: Path = RESULTS) -> dict[str, Record]:
@@ -36,6 +38,15 @@ class Sweep:
     def __init__(self, experiment: str, preset: str, folder: Path, only: list[str]) -> None:
         self.experiment, self.preset, self.folder, self.only = experiment, preset, folder, only
         folder.mkdir(parents=True, exist_ok=True)
+
+    def data(self, load: Callable[[], Data], generate: Callable[[], Data]) -> Data:
+        """Return the real data. Only a smoke run may go on with generated data in its place."""
+        try:
+            return load()
+        except FileNotFoundError:
+            if self.preset != "smoke":
+                raise
+            return generate()
 
     def is_due(self, name: str, settings: Record, seed: int) -> bool:
         saved = load(self.experiment, self.preset, self.folder).get(name, {})
@@ -80,6 +91,7 @@ class Sweep:
             ).fit(X, y)
 
     def save(self, name: str, settings: Record, seed: int, seconds: float, scores: Record) -> None:
+        used = [name for name in ("torch", "skorch", "pycatch22") if name in sys.modules]
         record = {
             "name": name,
             "scores": scores,
@@ -87,12 +99,19 @@ class Sweep:
             "seed": seed,
             "settings": settings,
             "machine": describe_machine(),
-            "versions": versions("torch", "skorch") | {"sk-hippo": sk_hippo.__version__},
+            "versions": versions(*used) | {"sk-hippo": sk_hippo.__version__},
         }
         with (self.folder / f"{self.experiment}-{self.preset}.jsonl").open("a") as file:
             file.write(json.dumps(record) + "\n")
-        shown = {key: round(value, 4) for key, value in scores.items() if np.isscalar(value)}
+        shown = {key: value for key, value in scores.items() if np.isscalar(value)}
         print(f"{self.experiment}, {name}: {shown} in {seconds:.0f} s of CPU", flush=True)
+
+
+def loss_curve(net: Any, n_points: int = 40) -> list[float]:
+    """Return the mean training loss over equal stretches of the batches."""
+    losses = [loss for epoch in net.history[:, "batches", :, "train_loss"] for loss in epoch]
+    parts = np.array_split(losses, min(n_points, len(losses)))
+    return [float(f"{part.mean():.3g}") for part in parts]
 
 
 def main(file: str, presets: dict[str, Record], run: Callable[[Sweep, Record], None]) -> None:

@@ -1,0 +1,49 @@
+"""Mackey-Glass: predict a chaotic series 15 steps ahead, at every step."""
+
+from functools import partial
+
+import numpy as np
+
+from benchmarks.experiments._sweep import Record, Sweep, loss_curve, main
+from sk_hippo.datasets import make_mackey_glass
+from sk_hippo.nn import HiPPORNNRegressor
+
+_PAPER = {"hidden_size": 128, "max_epochs": 500, "batch_size": 16}
+_PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
+PRESETS: dict[str, Record] = {
+    "smoke": {"length": 40, "net": {"hidden_size": 4, "max_epochs": 1, "bptt_steps": 20}},
+    "cpu": {"length": 5000, "net": {"hidden_size": 32, "max_epochs": 50, "bptt_steps": 100}},
+    "paper": {"length": 5000, "net": _PAPER},
+}
+# The LMU's window is twice the equation's delay.
+_LMU = {"timescale": 34, "method": "zoh"}
+MODELS: dict[str, Record] = {
+    "legs": {"cell": "legs", "num_layers": 4},
+    "legs with h": {"cell": "legs", "num_layers": 4, "hidden_to_hidden": True},
+    "lmu": {"cell": "lmu", "num_layers": 4, **_LMU},
+    "lstm": {"cell": "lstm", "num_layers": 4},
+    "lstm+lmu": {"cell": ["lmu", "lstm", "lmu", "lstm"], **_LMU},
+}
+
+
+def run(sweep: Sweep, preset: Record) -> None:
+    X, y = make_mackey_glass(128, preset["length"], random_state=0)
+
+    def nrmse(predicted: np.ndarray) -> Record:
+        parts = {"validation": slice(32, 64), "test": slice(64, None)}
+        return {
+            name: float(np.linalg.norm(predicted[part] - y[part]) / np.linalg.norm(y[part]))
+            for name, part in parts.items()
+        }
+
+    def fit_and_test(options: Record) -> Record:
+        net = HiPPORNNRegressor(target_steps="all", random_state=0, **preset["net"] | options)
+        return nrmse(net.fit(X[:32], y[:32]).predict(X)) | {"losses": loss_curve(net)}
+
+    sweep.run("identity", preset, lambda: nrmse(X))
+    for name, options in MODELS.items():
+        sweep.run(name, preset | {"model": options}, partial(fit_and_test, options))
+
+
+if __name__ == "__main__":
+    main(__file__, PRESETS, run)

@@ -1,0 +1,17 @@
+"""Search over cells and timescales. LegT needs the right window; LegS has none to tune."""
+
+import pandas as pd
+from sklearn.model_selection import GridSearchCV
+
+from sk_hippo.datasets import make_copying
+from sk_hippo.nn import HiPPORNNClassifier
+
+# The label is the first of 62 tokens, so a network has to remember that far back.
+X, y = make_copying(600, delay=60, n_tokens=1, random_state=0)
+
+net = HiPPORNNClassifier(hidden_size=16, n_tokens=10, max_epochs=10, lr=0.03, random_state=0)
+grid = [{"cell": ["legs"]}, {"cell": ["legt"], "timescale": [1, 100, 100_000], "method": ["zoh"]}]
+search = GridSearchCV(net, grid, cv=2).fit(X, y.ravel())
+
+results = pd.DataFrame(search.cv_results_)
+print(results[["param_cell", "param_timescale", "mean_test_score"]].to_string(index=False))
