@@ -4,11 +4,13 @@ from sk_hippo import datasets, measures
 from sk_hippo._config import show_config
 from sk_hippo._series import SeriesCollection
 from sk_hippo._transformers._hippo import HiPPOTransformer
+from sk_hippo._transformers._multiscale import MultiscaleHiPPOTransformer
 
 __version__ = "0.1.0"
 
 __all__ = [
     "HiPPOTransformer",
+    "MultiscaleHiPPOTransformer",
     "SeriesCollection",
     "datasets",
     "measures",

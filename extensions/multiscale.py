@@ -1,0 +1,388 @@
+"""A bank of sliding Legendre memories: slide windows along a grid, and pool their responses.
+
+A track on the grid is the piecewise linear function through its points, so the six Legendre
+coefficients of a window are fixed weighted sums of them (the taps). A window is seen in three
+views of six numbers each: its coefficients, those of its derivative, and its coefficients with
+their amplitude divided out. A pattern is a weighted sum over one view of one or more channels.
+
+Pythran omits its test for a negative index, and the compiler then vectorises, only where it can
+see that the index is not negative. That is the reason for the `max(index, 0)` calls,
+and for single assignments: it loses sight of what passes through a tuple.
+"""
+
+import numpy as np
+
+ORDER = 6
+N_ROWS = 18  # Per channel: ORDER rows for each of the views value, slope and shape.
+LANES = 8  # Loops run over whole multiples of this, so that they have no scalar remainder.
+TILE = 256  # Windows held at once.
+STRIDE = 264  # A row: a tile and spare lanes.
+N_FEATURES = 6  # Per pattern: the shares above four thresholds, onsets and a mean position.
+BATCH = 12  # Patterns whose responses are held at once.
+SOFTENING = 0.09  # Added to a window's power, so that the shape view leaves flat windows flat.
+
+
+def whole_lanes(count: int) -> int:
+    """Round up to a multiple of LANES."""
+    return ((count + LANES - 1) >> 3) << 3
+
+
+def copy_stretch(
+    grid: np.ndarray, at: int, n_points: int, start: int, length: int, stretch: np.ndarray
+) -> None:
+    """Copy `length` points of a track from `start` on; beyond its ends it keeps its value."""
+    before = min(max(-start, 0), length)
+    inside = max(min(n_points - start, length), 0)
+    source = max(at + start + before, 0)
+    before = max(before, 0)
+    first_value, last_value = grid[at], grid[at + n_points - 1]
+    for j in range(before):
+        stretch[j] = first_value
+    for j in range(inside - before):
+        stretch[before + j] = grid[source + j]
+    for j in range(length - inside):
+        stretch[inside + j] = last_value
+
+
+def slide(
+    stretch: np.ndarray,
+    width: int,
+    hop: int,
+    count: int,
+    taps: np.ndarray,
+    tap_at: int,
+    rows: np.ndarray,
+    at: int,
+) -> None:
+    """Write the coefficients of `count` windows to six rows, and their end values to two more."""
+    n_taps = max(whole_lanes(width + 1), 0)
+    tap_at = max(tap_at, 0)
+    at = max(at, 0)
+    for t in range(count):
+        start = max(t * hop, 0)
+        c0 = c1 = c2 = c3 = c4 = c5 = np.float32(0)
+        for j in range(n_taps):
+            x = stretch[start + j]
+            c0 += x * taps[tap_at + j]
+            c1 += x * taps[tap_at + n_taps + j]
+            c2 += x * taps[tap_at + 2 * n_taps + j]
+            c3 += x * taps[tap_at + 3 * n_taps + j]
+            c4 += x * taps[tap_at + 4 * n_taps + j]
+            c5 += x * taps[tap_at + 5 * n_taps + j]
+        rows[at + t] = c0
+        rows[at + t + STRIDE] = c1
+        rows[at + t + 2 * STRIDE] = c2
+        rows[at + t + 3 * STRIDE] = c3
+        rows[at + t + 4 * STRIDE] = c4
+        rows[at + t + 5 * STRIDE] = c5
+        rows[at + t + 6 * STRIDE] = stretch[start]
+        rows[at + t + 7 * STRIDE] = stretch[start + width]
+
+
+def add_slopes(rows: np.ndarray, at: int, count: int) -> None:
+    """Replace the end values by the derivative's coefficients, each over √(2n+1).
+
+    By parts, they are f(1) − (−1)ⁿ f(0) − 2 Σ √(2k+1) c[k], over k = n − 1, n − 3, …
+    """
+    at = max(at, 0)
+    for t in range(count):
+        first, last = rows[at + t + 6 * STRIDE], rows[at + t + 7 * STRIDE]
+        d0 = last - first
+        d1 = last + first - np.float32(2.0) * rows[at + t]
+        d2 = d0 - np.float32(2.0 * 3.0**0.5) * rows[at + t + STRIDE]
+        d3 = d1 - np.float32(2.0 * 5.0**0.5) * rows[at + t + 2 * STRIDE]
+        d4 = d2 - np.float32(2.0 * 7.0**0.5) * rows[at + t + 3 * STRIDE]
+        d5 = d3 - np.float32(6.0) * rows[at + t + 4 * STRIDE]
+        rows[at + t + 6 * STRIDE] = d0
+        rows[at + t + 7 * STRIDE] = d1
+        rows[at + t + 8 * STRIDE] = d2
+        rows[at + t + 9 * STRIDE] = d3
+        rows[at + t + 10 * STRIDE] = d4
+        rows[at + t + 11 * STRIDE] = d5
+
+
+def add_shapes(
+    rows: np.ndarray, at: int, count: int, mean: np.float32, gains: np.ndarray, gain_at: int
+) -> None:
+    """Restore the track's mean, and add the shape view: amplitude first, then the five ratios."""
+    at = max(at, 0)
+    g1 = gains[gain_at + 1]
+    g2 = gains[gain_at + 2]
+    g3 = gains[gain_at + 3]
+    g4 = gains[gain_at + 4]
+    g5 = gains[gain_at + 5]
+    for t in range(count):
+        rows[at + t] += mean
+        c1 = g1 * rows[at + t + STRIDE]
+        c2 = g2 * rows[at + t + 2 * STRIDE]
+        c3 = g3 * rows[at + t + 3 * STRIDE]
+        c4 = g4 * rows[at + t + 4 * STRIDE]
+        c5 = g5 * rows[at + t + 5 * STRIDE]
+        power = np.float32(0.2) * (c1 * c1 + c2 * c2 + c3 * c3 + c4 * c4 + c5 * c5)
+        amplitude = np.sqrt(power + np.float32(SOFTENING))
+        inverse = np.float32(np.float32(1) / amplitude)
+        rows[at + t + 12 * STRIDE] = amplitude
+        rows[at + t + 13 * STRIDE] = c1 * inverse
+        rows[at + t + 14 * STRIDE] = c2 * inverse
+        rows[at + t + 15 * STRIDE] = c3 * inverse
+        rows[at + t + 16 * STRIDE] = c4 * inverse
+        rows[at + t + 17 * STRIDE] = c5 * inverse
+
+
+def hold_windows(
+    grid: np.ndarray,
+    at: int,
+    n_points: int,
+    mean: np.float32,
+    start: int,
+    width: int,
+    hop: int,
+    count: int,
+    taps: np.ndarray,
+    tap_at: int,
+    gains: np.ndarray,
+    gain_at: int,
+    stretch: np.ndarray,
+    rows: np.ndarray,
+    row_at: int,
+) -> None:
+    """Fill one channel's rows with the three views of `count` windows from `start` on."""
+    copy_stretch(grid, at, n_points, start, (count - 1) * hop + width + LANES, stretch)
+    slide(stretch, width, hop, count, taps, tap_at, rows, row_at)
+    add_slopes(rows, row_at, count)
+    add_shapes(rows, row_at, count, mean, gains, gain_at)
+
+
+# pythran export view_windows(float32[], int64[], float32[], int64[], int64[], int, float32[],
+#                             float32[], float32[])
+def view_windows(
+    grid: np.ndarray,
+    grid_offsets: np.ndarray,
+    means: np.ndarray,
+    series: np.ndarray,
+    starts: np.ndarray,
+    width: int,
+    taps: np.ndarray,
+    gains: np.ndarray,
+    views: np.ndarray,
+) -> None:
+    """Fill `views`, (channel, N_ROWS, window), for single windows of the given series."""
+    n_channels = len(gains) // ORDER
+    stretch = np.empty(width + LANES, np.float32)
+    rows = np.empty(N_ROWS * STRIDE, np.float32)
+    for channel in range(n_channels):
+        for i in range(len(series)):
+            track = series[i] * n_channels + channel
+            at = grid_offsets[track]
+            n_points = grid_offsets[track + 1] - at
+            hold_windows(
+                grid, at, n_points, means[track], starts[i], width, 1, 1,
+                taps, 0, gains, ORDER * channel, stretch, rows, 0,
+            )  # fmt: skip
+            for row in range(N_ROWS):
+                views[(channel * N_ROWS + row) * len(series) + i] = rows[row * STRIDE]
+
+
+def respond(
+    rows: np.ndarray,
+    skipped: int,
+    count: int,
+    places: np.ndarray,
+    terms: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    tilts: np.ndarray,
+    first: int,
+    last: int,
+    responses: np.ndarray,
+) -> None:
+    """Write a row of responses, from LANES on, for each of the patterns from `first` to `last`."""
+    n = whole_lanes(count)
+    for p in range(max(first, 0), last):
+        out = max((p - first) * STRIDE + LANES, 0)
+        tilt = tilts[p]
+        for term in range(max(terms[p], 0), terms[p + 1]):
+            at = max(sources[term] * ORDER * STRIDE + skipped, 0)
+            w0 = weights[ORDER * term]
+            w1 = weights[ORDER * term + 1]
+            w2 = weights[ORDER * term + 2]
+            w3 = weights[ORDER * term + 3]
+            w4 = weights[ORDER * term + 4]
+            w5 = weights[ORDER * term + 5]
+            if term == terms[p]:
+                for t in range(n):
+                    responses[out + t] = (
+                        tilt * places[t]
+                        + w0 * rows[at + t]
+                        + w1 * rows[at + t + STRIDE]
+                        + w2 * rows[at + t + 2 * STRIDE]
+                        + w3 * rows[at + t + 3 * STRIDE]
+                        + w4 * rows[at + t + 4 * STRIDE]
+                        + w5 * rows[at + t + 5 * STRIDE]
+                    )
+            else:
+                for t in range(n):
+                    responses[out + t] += (
+                        w0 * rows[at + t]
+                        + w1 * rows[at + t + STRIDE]
+                        + w2 * rows[at + t + 2 * STRIDE]
+                        + w3 * rows[at + t + 3 * STRIDE]
+                        + w4 * rows[at + t + 4 * STRIDE]
+                        + w5 * rows[at + t + 5 * STRIDE]
+                    )
+
+
+def tally(
+    responses: np.ndarray,
+    count: int,
+    middle: float,
+    steps: np.ndarray,
+    thresholds: np.ndarray,
+    first: int,
+    last: int,
+    latest: np.ndarray,
+    totals: np.ndarray,
+    totals_at: int,
+) -> None:
+    """Add a tile to each pattern's totals; positions count from `middle`."""
+    n = whole_lanes(count)
+    for p in range(max(first, 0), last):
+        at = max((p - first) * STRIDE + LANES - 1, 0)
+        responses[at] = latest[p]
+        latest[p] = responses[at + count]
+    for p in range(max(first, 0), last):
+        at = max((p - first) * STRIDE + LANES - 1, 0)
+        threshold0 = thresholds[4 * p]
+        threshold1 = thresholds[4 * p + 1]
+        threshold2 = thresholds[4 * p + 2]
+        threshold3 = thresholds[4 * p + 3]
+        above0 = above1 = above2 = above3 = stays = np.int32(0)
+        for t in range(n):
+            now = responses[at + t + 1]
+            above0 += np.int32(now > threshold0)
+            above1 += np.int32(now > threshold1)
+            above2 += np.int32(now > threshold2)
+            stays += np.int32(now > threshold2) & np.int32(responses[at + t] > threshold2)
+            above3 += steps[t] & -np.int32(now > threshold3)
+        out = max(totals_at + N_FEATURES * p, 0)
+        marked = np.float32(np.int32(above3 >> 16))
+        totals[out] += np.float32(above0)
+        totals[out + 1] += np.float32(above1)
+        totals[out + 2] += np.float32(above2)
+        totals[out + 3] += marked
+        totals[out + 4] += np.float32(above2 - stays)
+        totals[out + 5] += np.float32(np.int32(above3 & 0xFFFF)) - np.float32(middle) * marked
+
+
+def finish(totals: np.ndarray, totals_at: int, first: int, last: int, count: int) -> None:
+    """Turn totals over `count` windows into features."""
+    for p in range(first, last):
+        out = max(totals_at + N_FEATURES * p, 0)
+        totals[out + 5] *= np.float32(2) / max(totals[out + 3], np.float32(1))
+    out = max(totals_at + N_FEATURES * first, 0)
+    for k in range(N_FEATURES * (last - first)):
+        totals[out + k] /= np.float32(count)
+
+
+def lay_places(places: np.ndarray, first: int, low: int, high: int, n_windows: int) -> None:
+    """Write the positions, from −1 to 1, of the windows from `first` on.
+
+    Those not from `low` up to `high` get NaN, and so pass no threshold.
+    """
+    step = np.float32(2.0 / n_windows)
+    start = np.float32((2 * first + 1) / n_windows - 1.0)
+    for t in range(high):
+        places[t] = start + step * np.float32(np.int32(t))
+    for t in range(low):
+        places[t] = np.nan
+    for t in range(max(high, 0), high + LANES):
+        places[t] = np.nan
+
+
+# pythran export pool(float32[], int64[], float32[], int64[], int64[], float32[], int64[],
+#                     float32[], bool[], int64[], int64[], int64[], float32[], float32[], float32[],
+#                     float32[], float32[], float32[], float32[])
+def pool(
+    grid: np.ndarray,
+    grid_offsets: np.ndarray,
+    means: np.ndarray,
+    widths: np.ndarray,
+    hops: np.ndarray,
+    taps: np.ndarray,
+    tap_offsets: np.ndarray,
+    gains: np.ndarray,
+    used: np.ndarray,
+    groups: np.ndarray,
+    terms: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    tilts: np.ndarray,
+    thresholds: np.ndarray,
+    rows: np.ndarray,
+    places: np.ndarray,
+    responses: np.ndarray,
+    features: np.ndarray,
+) -> None:
+    """Fill zeroed `features`, (series, pattern, N_FEATURES), for the patterns in `groups`.
+
+    `groups` are offsets into the patterns, two per width: those that see every window, then those
+    that see the inner ones. `terms` are each pattern's offsets into `sources` (3 · channel + view)
+    and `weights`; its tilt is the weight of the window's position. `used` is (width, channel).
+    The scratch arrays, best aligned, have N_ROWS rows per channel, one row and BATCH rows.
+    """
+    n_channels = len(used) // len(widths)
+    n_patterns = groups[len(groups) - 1] - groups[0]
+    longest = 0
+    for level in range(len(widths)):
+        longest = max(longest, TILE * hops[level] + widths[level] + LANES)
+    stretch = np.empty(longest, np.float32)
+    latest = np.empty(len(tilts), np.float32)
+    steps = np.empty(STRIDE, np.int32)  # Their sum holds both a count and a sum of positions.
+    for t in range(STRIDE):
+        steps[t] = 0x10000 + t
+
+    for series in range(len(means) // n_channels):
+        track = series * n_channels
+        n_points = grid_offsets[track + 1] - grid_offsets[track]
+        at = N_FEATURES * (series * n_patterns - groups[0])
+        for p in range(max(groups[0], 0), groups[0] + n_patterns):
+            latest[p] = np.nan
+        for level in range(len(widths)):
+            width = widths[level]
+            hop = hops[level]
+            # The inner windows are centred, and there is one even if it is wider than the series.
+            n_inner = max(n_points - 1 - width, 0) // hop + 1
+            n_outer = width // 2 // hop
+            n_windows = n_inner + 2 * n_outer
+            start = (n_points - 1 - width - (n_windows - 1) * hop) // 2
+            for tile in range(0, n_windows, TILE):
+                count = min(n_windows - tile, TILE)
+                for channel in range(n_channels):
+                    k = level * n_channels + channel
+                    if used[k]:
+                        hold_windows(
+                            grid, grid_offsets[track + channel], n_points, means[track + channel],
+                            start + tile * hop, width, hop, count, taps, tap_offsets[level],
+                            gains, ORDER * k, stretch, rows, channel * N_ROWS * STRIDE,
+                        )  # fmt: skip
+                for group in range(2 * level, 2 * level + 2):
+                    margin = group % 2 * n_outer
+                    low = max(margin - tile, 0)
+                    high = min(n_windows - margin - tile, count)
+                    if low < high:
+                        skip = low - low % LANES
+                        seen = high - skip
+                        lay_places(places, tile + skip, low - skip, seen, n_windows)
+                        middle = (n_windows - 1) / 2 - tile - skip
+                        for p in range(groups[group], groups[group + 1], BATCH):
+                            q = min(p + BATCH, groups[group + 1])
+                            respond(
+                                rows, skip, seen, places, terms, sources, weights, tilts, p, q,
+                                responses,
+                            )  # fmt: skip
+                            tally(
+                                responses, seen, middle, steps, thresholds, p, q, latest,
+                                features, at,
+                            )  # fmt: skip
+            finish(features, at, groups[2 * level], groups[2 * level + 1], n_windows)
+            finish(features, at, groups[2 * level + 1], groups[2 * level + 2], n_inner)
