@@ -15,7 +15,8 @@ can stand in for the stretch against any polynomial of degree below P. A `table`
 [0, 1], followed by the P × P matrix from moments to jumps.
 
 Pythran omits its test for a negative index, and the compiler then vectorises, only where it can
-see that the index is not negative. That is the reason for the `max(index, 0)` calls.
+see that the index is not negative. That is the reason for the `max(index, 0)` calls. A variable
+is assigned in few places, as the time to compile grows exponentially with their number.
 """
 
 import numpy as np
@@ -23,10 +24,13 @@ from _tracks import HOLD, HOLD_NEXT
 
 BLOCK = 512  # Segments held at once: six rows of them fit the level-1 cache.
 ROW = 520  # Rows exactly 4096 bytes apart would compete for the same cache sets.
+COUNT = 519  # The spare place that holds the number of waiting segments.
 
 
 def new_buffer() -> np.ndarray:
-    return np.empty(6 * ROW)
+    buffer = np.empty(6 * ROW)
+    buffer[COUNT] = 0.0
+    return buffer
 
 
 def eight_orders(
@@ -89,33 +93,39 @@ def next_pass(buffer: np.ndarray, count: int, moments: np.ndarray, at: int) -> N
         moments[at + k] += moment
 
 
-def flush(buffer: np.ndarray, count: int, moments: np.ndarray) -> int:
-    """Add the waiting segments to `moments`, whose length is 1 + a multiple of 8; return 0."""
+def flush(buffer: np.ndarray, moments: np.ndarray) -> None:
+    """Add the waiting segments to `moments`, whose length is 1 + a multiple of 8."""
+    count = int(buffer[COUNT])
     padded = (count + 3) // 4 * 4
     for i in range(count, padded):
         buffer[i] = buffer[i + ROW] = buffer[i + 2 * ROW] = 0.0
     first_pass(buffer, padded, moments)
     for at in range(9, len(moments), 8):
         next_pass(buffer, padded, moments, at)
-    return 0
+    buffer[COUNT] = 0.0
+
+
+def reserve(buffer: np.ndarray, moments: np.ndarray, size: int) -> int:
+    """Make room for up to BLOCK segments, and return where they go."""
+    if buffer[COUNT] + size > BLOCK:
+        flush(buffer, moments)
+    buffer[COUNT] += size
+    return int(buffer[COUNT]) - size
 
 
 def push(
-    buffer: np.ndarray, count: int, moments: np.ndarray, a: float, b: float, rise: float, mode: int
-) -> int:
-    """Queue one segment, and return the new count."""
-    if rise == 0:
-        return count
-    at = flush(buffer, count, moments) if count == BLOCK else count
-    buffer[at] = 2.0 * (b if mode == HOLD else a)
-    buffer[at + ROW] = 2.0 * (a if mode == HOLD_NEXT else b)
-    buffer[at + 2 * ROW] = rise
-    return at + 1
+    buffer: np.ndarray, moments: np.ndarray, a: float, b: float, rise: float, mode: int
+) -> None:
+    """Queue one segment."""
+    if rise != 0:
+        at = reserve(buffer, moments, 1)
+        buffer[at] = 2.0 * (b if mode == HOLD else a)
+        buffer[at + ROW] = 2.0 * (a if mode == HOLD_NEXT else b)
+        buffer[at + 2 * ROW] = rise
 
 
 def push_readings(
     buffer: np.ndarray,
-    count: int,
     moments: np.ndarray,
     times: np.ndarray,
     values: np.ndarray,
@@ -125,45 +135,49 @@ def push_readings(
     now: float,
     scale: float,
     mode: int,
-) -> int:
+) -> None:
     """Queue the segments from reading `first` to `last`, at x = 1 − scale · (now − time)."""
     scale2 = 2.0 * scale
-    while first < last:
-        if count == BLOCK:
-            count = flush(buffer, count, moments)
-        size = min(BLOCK - count, last - first)
-        to, at = max(count, 0), max(first, 0)
-        left, right = max(first + int(mode == HOLD), 0), max(first + int(mode != HOLD_NEXT), 0)
-        for i in range(size):
-            buffer[to + i + 2 * ROW] = float(values[at + i + 1]) - float(values[at + i])
+    for opens in range(first, last, BLOCK):
+        size: int = min(BLOCK, last - opens)
+        to: int = max(reserve(buffer, moments, size), 0)
+        at: int = max(opens, 0)
+        left: int = max(opens + int(mode == HOLD), 0)
+        right: int = max(opens + int(mode != HOLD_NEXT), 0)
         if len(times):
             for i in range(size):
                 buffer[to + i] = 2.0 - scale2 * (now - times[left + i])
                 buffer[to + i + ROW] = 2.0 - scale2 * (now - times[right + i])
+                buffer[to + i + 2 * ROW] = float(values[at + i + 1]) - float(values[at + i])
         else:
-            age, gap = now - (left - begin), scale2 * (right - left)
+            age: float = now - (left - begin)
+            gap: float = scale2 * (right - left)
             for i in range(size):
                 a2 = 2.0 - scale2 * (age - np.int32(i))
-                buffer[to + i], buffer[to + i + ROW] = a2, a2 + gap
-        count, first = count + size, first + size
-    return count
+                buffer[to + i] = a2
+                buffer[to + i + ROW] = a2 + gap
+                buffer[to + i + 2 * ROW] = float(values[at + i + 1]) - float(values[at + i])
+
+
+def clear(moments: np.ndarray) -> None:
+    for k in range(len(moments)):
+        moments[k] = 0.0
 
 
 def to_jumps(moments: np.ndarray, table: np.ndarray, jumps: np.ndarray, at: int) -> None:
     """Write the jumps that have these moments to ``jumps[at:]``, and clear the moments."""
-    size, to = len(moments), max(at, 0)
+    size: int = len(moments)
     for j in range(size):
-        row, total = max((j + 1) * size, 0), 0.0
+        row: int = max((j + 1) * size, 0)
+        total = 0.0
         for k in range(size):
             total += table[row + k] * moments[k]
-        jumps[to + j] = total
-    for k in range(size):
-        moments[k] = 0.0
+        jumps[at + j] = total
+    clear(moments)
 
 
 def push_jumps(
     buffer: np.ndarray,
-    count: int,
     moments: np.ndarray,
     table: np.ndarray,
     jumps: np.ndarray,
@@ -171,16 +185,13 @@ def push_jumps(
     size: int,
     a: float,
     b: float,
-) -> int:
+) -> None:
     """Queue the `size` jumps at ``jumps[at:]``, which stand for the stretch from a to b."""
-    done = 0
-    while done < size:
-        if count == BLOCK:
-            count = flush(buffer, count, moments)
-        part = min(BLOCK - count, size - done)
-        to, node, jump = max(count, 0), max(done, 0), max(at + done, 0)
+    for done in range(0, size, BLOCK):
+        part: int = min(BLOCK, size - done)
+        to: int = max(reserve(buffer, moments, part), 0)
+        node: int = max(done, 0)
+        jump: int = max(at + done, 0)
         for j in range(part):
             buffer[to + j] = buffer[to + j + ROW] = 2.0 * (a + (b - a) * table[node + j])
             buffer[to + j + 2 * ROW] = jumps[jump + j]
-        count, done = count + part, done + part
-    return count

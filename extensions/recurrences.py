@@ -9,9 +9,10 @@ is advanced in place. The `max(index, 0)` calls let the compiler vectorise; see 
 import numpy as np
 from _tracks import HOLD, first_younger, time_at, value_at
 
-LANES = 16  # Tracks that are stepped together.
-BLOCK = 4096  # Steps of one track that are held at once.
-ROW = 4168  # A little more, so that rows do not share cache sets.
+LANES = 32  # Tracks that are stepped together.
+BLOCK = 2048  # Steps of one track that are held at once; also the most pairs of coefficients.
+ROW = 2104  # A little more, so that rows do not share cache sets.
+MAX_RATE = 1e50  # Beyond this 1/δ, either way, a step's result is the same but could overflow.
 
 
 # pythran export make_steps(float64[:], float64[:] or float32[:], int64[:], float64[:], float64[:], float64[:], bool, int)  # noqa: E501
@@ -46,7 +47,8 @@ def make_steps(
                 else:
                     time, value = stop, value_at(times, values, begin, end, i, stop, 0.0, mode)
                 if time > before:
-                    rates[count] = (time - scale if growing else scale) / (time - before)
+                    rate = (time - scale if growing else scale) / (time - before)
+                    rates[count] = min(max(rate, 1.0 / MAX_RATE), MAX_RATE)
                     inputs[count] = (held if mode == HOLD else value) - level
                     before, held, count = time, value, count + 1
             levels[track] = level
@@ -64,36 +66,54 @@ def step_diagonals(
     states: np.ndarray,
     row: int,
 ) -> None:
-    """Step one track. Entry (step, n) needs only (step − 1, n) and the sum at (step, n − 1)."""
-    n = len(form) // 3
-    # Within a block the steps are reversed, so that all indices rise along an anti-diagonal.
-    work, state = np.empty(3 * ROW), states[row : row + n].copy()
+    """Step one track. Entry (step, n) needs only (step − 1, n) and the sum at (step, n − 1).
+
+    So an anti-diagonal is independent work. Each of its entries is a pair of coefficients, which
+    share their loads and one division.
+    """
+    n: int = len(form) // 3
+    n_pairs: int = (n + 1) // 2
+    # Rows of `pairs`: the three parts of the form and the state, for even and then for odd n.
+    pairs = np.empty(8 * ROW)
+    for k in range(2 * n_pairs):
+        for part in range(3):
+            pairs[(k % 2 * 4 + part) * ROW + k // 2] = form[part * n + k] if k < n else 0.0
+        pairs[(k % 2 * 4 + 3) * ROW + k // 2] = states[row + k] if k < n else 0.0
+    # Rows of `work`: the sum, 1/δ and u, reversed so that all indices rise along an anti-diagonal.
+    work = np.empty(3 * ROW)
     for opens in range(begin, end, BLOCK):
-        size = min(BLOCK, end - opens)
+        size: int = min(BLOCK, end - opens)
         for k in range(size):
             work[k] = 0.0
             work[k + ROW] = rates[opens + size - 1 - k]
             work[k + 2 * ROW] = inputs[opens + size - 1 - k]
-        for diagonal in range(size + n - 1):
-            low, step = max(diagonal - size + 1, 0), max(size - 1 - diagonal, 0)
-            below, drive = max(low + n, 0), max(low + 2 * n, 0)
-            for i in range(min(n - low, size - step)):
-                own, total, c = form[low + i], work[step + i], state[low + i]
-                force = (
-                    form[drive + i] * work[step + i + 2 * ROW] - form[below + i] * total - own * c
-                )
-                change = force / (work[step + i + ROW] + alpha * own)
-                work[step + i] = total + (c + alpha * change)
-                state[low + i] = c + change
-    states[row : row + n] = state
+        for diagonal in range(size + n_pairs - 1):
+            p: int = max(diagonal - size + 1, 0)
+            w: int = max(size - 1 - diagonal, 0)
+            for i in range(min(n_pairs - p, size - w)):
+                total, rate, u = work[w + i], work[w + i + ROW], work[w + i + 2 * ROW]
+                own0, c0 = pairs[p + i], pairs[p + i + 3 * ROW]
+                own1, c1 = pairs[p + i + 4 * ROW], pairs[p + i + 7 * ROW]
+                pivot0, pivot1 = rate + alpha * own0, rate + alpha * own1
+                inverse = 1.0 / (pivot0 * pivot1)
+                force0 = pairs[p + i + 2 * ROW] * u - own0 * c0 - pairs[p + i + ROW] * total
+                change0 = force0 * pivot1 * inverse
+                middle = total + c0 + alpha * change0
+                force1 = pairs[p + i + 6 * ROW] * u - own1 * c1 - pairs[p + i + 5 * ROW] * middle
+                change1 = force1 * pivot0 * inverse
+                work[w + i] = middle + c1 + alpha * change1
+                pairs[p + i + 3 * ROW] = c0 + change0
+                pairs[p + i + 7 * ROW] = c1 + change1
+    for k in range(n):
+        states[row + k] = pairs[(k % 2 * 4 + 3) * ROW + k // 2]
 
 
-def step_lanes(form: np.ndarray, alpha: float, work: np.ndarray) -> None:
+def step_lanes(form: np.ndarray, alpha: float, width: int, work: np.ndarray) -> None:
     """Take one step in every lane. The rows of `work` are 1/δ, u, the running sum and the state."""
     n = len(form) // 3
     for k in range(n):
         own, below, drive, at = form[k], form[k + n], form[k + 2 * n], max(k * LANES, 0)
-        for j in range(LANES):
+        for j in range(width):
             total, c = work[j + 2 * LANES], work[at + j + 3 * LANES]
             inverse = 1.0 / (work[j] + alpha * own)
             change = inverse * (drive * work[j + LANES] - own * c - below * total)
@@ -124,7 +144,7 @@ def step_triangular(
         for j in range(width):
             begins[j] = offsets[order[done + j]]
             lengths[j] = offsets[order[done + j] + 1] - begins[j]
-        if lengths.sum() <= 8 * lengths[0]:
+        if 2 * lengths.sum() <= max(width, 16) * lengths[0]:
             end = begins[0] + lengths[0]
             step_diagonals(form, alpha, rates, inputs, begins[0], end, states, order[done] * n)
             done += 1
@@ -132,13 +152,14 @@ def step_triangular(
         for j in range(width):
             for k in range(n):
                 work[(k + 3) * LANES + j] = states[order[done + j] * n + k]
+        padded: int = (width + 3) // 4 * 4
         for step in range(lengths[0]):
-            for j in range(LANES):
+            for j in range(padded):
                 running = step < lengths[j]
                 work[j] = rates[begins[j] + step] if running else np.inf
                 work[j + LANES] = inputs[begins[j] + step] if running else 0.0
                 work[j + 2 * LANES] = 0.0
-            step_lanes(form, alpha, work)
+            step_lanes(form, alpha, padded, work)
         for j in range(width):
             for k in range(n):
                 states[order[done + j] * n + k] = work[(k + 3) * LANES + j]
@@ -209,8 +230,7 @@ def step_banded(
             while offsets[tracks[width - 1]] + step >= offsets[tracks[width - 1] + 1]:
                 width -= 1
             for j in range(width):
-                # A step below this changes nothing, and a shorter one could overflow.
-                rate[j] = min(rates[offsets[tracks[j]] + step], 1e100)
+                rate[j] = rates[offsets[tracks[j]] + step]
                 drive[j] = inputs[offsets[tracks[j]] + step]
             step_bands(bands, alpha, width, rate, drive, state, work)
             for j in range(width if len(trace) else 0):

@@ -10,8 +10,39 @@ suffix of i + 1 blocks of the older part.
 """
 
 import numpy as np
-from _segments import flush, new_buffer, push, push_jumps, push_readings, to_jumps
+from _segments import clear, flush, new_buffer, push, push_jumps, push_readings, to_jumps
 from _tracks import value_at
+
+# Places in `state`. The window holds the readings from FIRST up to AFTER. The run's older part goes
+# from the reading TAIL to TURN, and its newer part on to HEAD.
+FIRST = 0
+AFTER = 1
+TAIL = 2
+TURN = 3
+HEAD = 4
+
+
+def push_stretch(
+    buffer: np.ndarray,
+    moments: np.ndarray,
+    table: np.ndarray,
+    jumps: np.ndarray,
+    times: np.ndarray,
+    values: np.ndarray,
+    mode: int,
+    now: float,
+    scale: float,
+    first: int,
+    last: int,
+    slot: int,
+) -> None:
+    """Queue the stretch between two readings from its slot or, if that is −1, from the readings."""
+    if slot < 0:
+        push_readings(buffer, moments, times, values, 0, first, last, now, scale, mode)
+    elif first < last:
+        a: float = 1.0 - scale * (now - times[first])
+        b: float = 1.0 - scale * (now - times[last])
+        push_jumps(buffer, moments, table, jumps, slot * len(moments), len(moments), a, b)
 
 
 def join(
@@ -25,25 +56,71 @@ def join(
     cuts: tuple[int, int, int],
     slots: tuple[int, int, int],
 ) -> None:
-    """Put in the last slot the two stretches between the readings `cuts`.
+    """Put in the last slot the two stretches between the readings `cuts`, from the other slots."""
+    now: float = times[cuts[2]]
+    scale: float = 2.0 / (now - times[cuts[0]])
+    for i in range(2):
+        push_stretch(
+            buffer,
+            moments,
+            table,
+            jumps,
+            times,
+            values,
+            mode,
+            now,
+            scale,
+            cuts[i],
+            cuts[i + 1],
+            slots[i],
+        )
+    flush(buffer, moments)
+    to_jumps(moments, table, jumps, slots[2] * len(moments))
 
-    Each stretch is taken from its own slot or, if that is −1, from the readings.
-    """
-    size, now = len(moments), times[cuts[2]]
-    scale, count = 2.0 / (now - times[cuts[0]]), 0
-    for first, last, slot in ((cuts[0], cuts[1], slots[0]), (cuts[1], cuts[2], slots[1])):
-        if slot < 0:
-            count = push_readings(
-                buffer, count, moments, times, values, 0, first, last, now, scale, mode
+
+def move_queue(
+    buffer: np.ndarray,
+    moments: np.ndarray,
+    table: np.ndarray,
+    jumps: np.ndarray,
+    times: np.ndarray,
+    values: np.ndarray,
+    mode: int,
+    block: int,
+    state: np.ndarray,
+) -> None:
+    """Make the run hold every whole block that is in the window."""
+    tail: int = (state[FIRST] + block - 1) // block * block
+    reached: int = max(state[HEAD], tail)
+    head: int = max((state[AFTER] - 1) // block * block, reached)
+    turn: int = reached if tail > state[TURN] else state[TURN]
+    if turn != state[TURN]:
+        for i in range((turn - tail) // block):
+            cut: int = turn - i * block
+            join(
+                buffer,
+                moments,
+                table,
+                jumps,
+                times,
+                values,
+                mode,
+                (cut - block, cut, turn),
+                (-1, 1 + i, 2 + i),
             )
-        elif first < last:
-            a, b = 1.0 - scale * (now - times[first]), 1.0 - scale * (now - times[last])
-            count = push_jumps(buffer, count, moments, table, jumps, slot * size, size, a, b)
-    flush(buffer, count, moments)
-    to_jumps(moments, table, jumps, slots[2] * size)
+    for end in range(reached, head, block):
+        join(
+            buffer, moments, table, jumps, times, values, mode, (turn, end, end + block), (1, -1, 1)
+        )
+    if tail < head:
+        suffix: int = 1 + (turn - tail) // block
+        join(buffer, moments, table, jumps, times, values, mode, (tail, turn, head), (suffix, 1, 0))
+    state[TAIL] = tail
+    state[TURN] = turn
+    state[HEAD] = head
 
 
-# pythran export roll(float64[:], float64[:], float64[:], float, float, int, float64[:], float64[:], float64[:], int64[:], float64[:])  # noqa: E501
+# pythran export roll(float64[:], float64[:], float64[:], float, float, int, float64[:], float64[:], int, float64[:], int64[:], float64[:])  # noqa: E501
 def roll(
     times: np.ndarray,
     values: np.ndarray,
@@ -53,66 +130,59 @@ def roll(
     mode: int,
     table: np.ndarray,
     matrix: np.ndarray,
+    block: int,
     jumps: np.ndarray,
     state: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Fill one row of `out` per query: the level and the moments, times `matrix`.
+    """Fill one row of `out` per query: `matrix` times the level and the moments.
 
     Queries rise, and none is before the first reading. An infinite `width` is the time since
     `start`. `state`, zeros at first, and `jumps` carry the queue to a call with further queries.
     """
-    n_coefs = len(out) // len(queries)
-    size = len(matrix) // n_coefs - 1
-    block = max(size - 1, 16)
-    buffer, moments = new_buffer(), np.zeros(size)
-    # The window holds the readings first:after; the run goes from `tail` over `turn` to `head`.
-    first, after, tail, turn, head = state[0], state[1], state[2], state[3], state[4]
+    n_coefs: int = len(out) // len(queries)
+    size: int = len(matrix) // n_coefs - 1
+    buffer = new_buffer()
+    moments = np.zeros(size)
     for query in range(len(queries)):
-        now = queries[query]
-        reach = now - start if np.isinf(width) else width
-        depth = min(now - start, reach)
-        while after < len(times) and times[after] <= now:
-            after += 1
-        while first < after and now - times[first] >= depth:
-            first += 1
-        last = after - 1
-        if first > tail or head + block <= last:
-            tail = (first + block - 1) // block * block
-            head = max(head, tail)
-            if tail > turn:
-                turn = head
-                for cut in range(turn - block, tail - 1, -block):
-                    slot = 1 + (turn - cut) // block
-                    cuts, slots = (cut, cut + block, turn), (-1, slot - 1, slot)
-                    join(buffer, moments, table, jumps, times, values, mode, cuts, slots)
-            while head + block <= last:
-                cuts, slots = (turn, head, head + block), (1, -1, 1)
-                join(buffer, moments, table, jumps, times, values, mode, cuts, slots)
-                head += block
-            if tail < head:
-                cuts, slots = (tail, turn, head), (1 + (turn - tail) // block, 1, 0)
-                join(buffer, moments, table, jumps, times, values, mode, cuts, slots)
-
+        now: float = queries[query]
+        reach: float = now - start if np.isinf(width) else width
+        depth: float = min(now - start, reach)
+        while state[AFTER] < len(times) and times[state[AFTER]] <= now:
+            state[AFTER] += 1
+        while state[FIRST] < state[AFTER] and now - times[state[FIRST]] >= depth:
+            state[FIRST] += 1
+        first: int = state[FIRST]
+        last: int = state[AFTER] - 1
+        if first > state[TAIL] or state[HEAD] + block <= last:
+            move_queue(buffer, moments, table, jumps, times, values, mode, block, state)
         if first <= last:
-            scale = 2.0 / reach
-            rise = values[first] - value_at(times, values, 0, after, first, now, depth, mode)
-            a = 1.0 - scale * (now - times[first])
-            count = push(buffer, 0, moments, 1.0 - scale * depth, a, rise, mode)
-            for low, high in ((first, min(tail, last)), (head, last)):
-                count = push_readings(
-                    buffer, count, moments, times, values, 0, low, high, now, scale, mode
+            scale: float = 2.0 / reach
+            oldest: float = value_at(times, values, 0, last + 1, first, now, depth, mode)
+            a: float = 1.0 - scale * (now - times[first])
+            push(buffer, moments, 1.0 - scale * depth, a, values[first] - oldest, mode)
+            for i in range(3):
+                low: int = first if i == 0 else state[TAIL] if i == 1 else state[HEAD]
+                high: int = min(state[TAIL], last) if i == 0 else state[HEAD] if i == 1 else last
+                push_stretch(
+                    buffer,
+                    moments,
+                    table,
+                    jumps,
+                    times,
+                    values,
+                    mode,
+                    now,
+                    scale,
+                    low,
+                    high,
+                    i % 2 - 1,
                 )
-            if tail < head:
-                a, b = 1.0 - scale * (now - times[tail]), 1.0 - scale * (now - times[head])
-                count = push_jumps(buffer, count, moments, table, jumps, 0, size, a, b)
-            flush(buffer, count, moments)
+            flush(buffer, moments)
         for n in range(n_coefs):
-            row = max(n * (size + 1), 0)
+            row: int = max(n * (size + 1), 0)
             total = 0.0
             for k in range(size):
                 total += matrix[row + 1 + k] * moments[k]
             out[query * n_coefs + n] = total + matrix[row] * values[last]
-        for k in range(size):
-            moments[k] = 0.0
-    state[0], state[1], state[2], state[3], state[4] = first, after, tail, turn, head
+        clear(moments)

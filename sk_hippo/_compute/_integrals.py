@@ -115,7 +115,10 @@ def jump_table(size: int) -> np.ndarray:
 
 @cached
 def _panel_tables() -> tuple[np.ndarray, np.ndarray]:
-    return jump_table(9), jump_table(17)
+    """Return the tables of narrow panels, whose moments are those of powers, and of wide ones."""
+    nodes, orders = jump_table(9)[:9], np.arange(1, 10)[:, None]
+    slopes = orders * (2 * nodes - 1) ** (orders - 1)
+    return np.append(nodes, np.linalg.inv(slopes)), jump_table(17)
 
 
 def moments_of(tracks: Tracks, setting: Setting, terms: Expansion) -> np.ndarray:
