@@ -54,10 +54,23 @@ class Setting(NamedTuple):
         spans[spans == 0] = 1.0
         return spans
 
+    @property
+    def method(self) -> str | float:
+        """The rule by its name, if it has one."""
+        names: dict[str | float, str] = {0.0: "forward", 0.5: "bilinear", 1.0: "backward"}
+        return names.get(self.rule, self.rule)
+
     def describe(self) -> str:
         """Name the measure and the method, for messages."""
-        names: dict[str | float, str] = {0.0: "forward", 0.5: "bilinear", 1.0: "backward"}
-        return f"measure={self.measure._name!r} with method={names.get(self.rule, self.rule)!r}"
+        return f"measure={self.measure._name!r} with method={self.method!r}"
+
+    def require_timescale(self, user: str) -> None:
+        """Raise if the timescale would be a span that is not known in advance."""
+        if self.timescale is None and self.measure._has_timescale:
+            raise ValueError(
+                f"{user} needs a timescale for measure={self.measure._name!r}. Give one, such as "
+                "timescale='6h' or a number, or use measure='legs', which remembers the whole past."
+            )
 
 
 class TrackError(ValueError):
