@@ -17,7 +17,7 @@ N_ROWS = 18  # Per channel: ORDER rows for each of the views value, slope and sh
 LANES = 8  # Loops run over whole multiples of this, so that they have no scalar remainder.
 TILE = 256  # Windows held at once.
 STRIDE = 264  # A row: a tile and spare lanes.
-N_FEATURES = 6  # Per pattern: the shares above four thresholds, onsets and a mean position.
+N_FEATURES = 7  # Per pattern: shares above four thresholds, onsets, mean position and mean run.
 BATCH = 12  # Patterns whose responses are held at once.
 SOFTENING = 0.09  # Added to a window's power, so that the shape view leaves flat windows flat.
 
@@ -279,6 +279,7 @@ def finish(totals: np.ndarray, totals_at: int, first: int, last: int, count: int
     for p in range(first, last):
         out = max(totals_at + N_FEATURES * p, 0)
         totals[out + 5] *= np.float32(2) / max(totals[out + 3], np.float32(1))
+        totals[out + 6] = totals[out + 2] / max(totals[out + 4], np.float32(1))
     out = max(totals_at + N_FEATURES * first, 0)
     for k in range(N_FEATURES * (last - first)):
         totals[out + k] /= np.float32(count)
@@ -297,6 +298,33 @@ def lay_places(places: np.ndarray, first: int, low: int, high: int, n_windows: i
         places[t] = np.nan
     for t in range(max(high, 0), high + LANES):
         places[t] = np.nan
+
+
+def match_tile(
+    patterns: tuple,
+    first: int,
+    last: int,
+    scratch: tuple,
+    tile: int,
+    n_windows: int,
+    margin: int,
+    totals: np.ndarray,
+    totals_at: int,
+) -> None:
+    """Match some patterns with one tile, leaving out `margin` windows at each end of the series."""
+    terms, sources, weights, tilts, thresholds = patterns
+    rows, places, responses, steps, latest = scratch
+    low = max(margin - tile, 0)
+    high = min(n_windows - margin - tile, TILE)
+    if low < high:
+        skip = low - low % LANES
+        count = high - skip
+        lay_places(places, tile + skip, low - skip, count, n_windows)
+        middle = (n_windows - 1) / 2 - tile - skip
+        for p in range(first, last, BATCH):
+            q = min(p + BATCH, last)
+            respond(rows, skip, count, places, terms, sources, weights, tilts, p, q, responses)
+            tally(responses, count, middle, steps, thresholds, p, q, latest, totals, totals_at)
 
 
 # pythran export pool(float32[], int64[], float32[], int64[], int64[], float32[], int64[],
@@ -340,6 +368,8 @@ def pool(
     steps = np.empty(STRIDE, np.int32)  # Their sum holds both a count and a sum of positions.
     for t in range(STRIDE):
         steps[t] = 0x10000 + t
+    patterns = terms, sources, weights, tilts, thresholds
+    scratch = rows, places, responses, steps, latest
 
     for series in range(len(means) // n_channels):
         track = series * n_channels
@@ -350,6 +380,7 @@ def pool(
         for level in range(len(widths)):
             width = widths[level]
             hop = hops[level]
+            first, inner, last = groups[2 * level], groups[2 * level + 1], groups[2 * level + 2]
             # The inner windows are centred, and there is one even if it is wider than the series.
             n_inner = max(n_points - 1 - width, 0) // hop + 1
             n_outer = width // 2 // hop
@@ -365,24 +396,8 @@ def pool(
                             start + tile * hop, width, hop, count, taps, tap_offsets[level],
                             gains, ORDER * k, stretch, rows, channel * N_ROWS * STRIDE,
                         )  # fmt: skip
-                for group in range(2 * level, 2 * level + 2):
-                    margin = group % 2 * n_outer
-                    low = max(margin - tile, 0)
-                    high = min(n_windows - margin - tile, count)
-                    if low < high:
-                        skip = low - low % LANES
-                        seen = high - skip
-                        lay_places(places, tile + skip, low - skip, seen, n_windows)
-                        middle = (n_windows - 1) / 2 - tile - skip
-                        for p in range(groups[group], groups[group + 1], BATCH):
-                            q = min(p + BATCH, groups[group + 1])
-                            respond(
-                                rows, skip, seen, places, terms, sources, weights, tilts, p, q,
-                                responses,
-                            )  # fmt: skip
-                            tally(
-                                responses, seen, middle, steps, thresholds, p, q, latest,
-                                features, at,
-                            )  # fmt: skip
-            finish(features, at, groups[2 * level], groups[2 * level + 1], n_windows)
-            finish(features, at, groups[2 * level + 1], groups[2 * level + 2], n_inner)
+                # With a loop over these two, GCC spills registers in the innermost loops.
+                match_tile(patterns, first, inner, scratch, tile, n_windows, 0, features, at)
+                match_tile(patterns, inner, last, scratch, tile, n_windows, n_outer, features, at)
+            finish(features, at, first, inner, n_windows)
+            finish(features, at, inner, last, n_inner)

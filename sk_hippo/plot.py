@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
 
 try:
     from matplotlib import pyplot as plt
@@ -15,13 +16,13 @@ except ImportError as error:
         "sk_hippo.plot needs Matplotlib. Install the extra: pip install 'sk-hippo[plot]'."
     ) from error
 
-from sk_hippo import HiPPOTransformer, SeriesCollection
+from sk_hippo import HiPPOTransformer, MultiscaleHiPPOTransformer, SeriesCollection
 from sk_hippo._params import check_int
 from sk_hippo._series import as_collection
 from sk_hippo._series._durations import read_span
 from sk_hippo.measures import Measure, get_measure
 
-__all__ = ["basis", "errors", "reconstructions", "weights"]
+__all__ = ["basis", "errors", "patterns", "reconstructions", "weights"]
 
 # Some weights and bases are infinite at the ends of the window.
 _POSITIONS = (np.arange(500) + 0.5) / 500
@@ -204,4 +205,67 @@ def weights(transformer: HiPPOTransformer, coef: ArrayLike, *, ax: Axes | None =
     ax.set(xlabel=_POSITION_LABEL, ylabel="effect on the score")
     if 1 < transformer.n_channels_ <= 12:
         ax.legend()
+    return ax
+
+
+def patterns(
+    model: Pipeline | MultiscaleHiPPOTransformer,
+    coef: ArrayLike | None = None,
+    *,
+    n_patterns: int = 8,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the patterns that a linear model weighs most, the heaviest on top, at their widths.
+
+    Each is labelled with its feature's view, statistic and weight. A classifier's label also names
+    the class that a high value of the feature speaks for. A pattern is drawn only once.
+
+    Parameters
+    ----------
+    model : Pipeline or MultiscaleHiPPOTransformer
+        Fitted. A pipeline has the transformer, then steps that keep its columns (a scaler, so that
+        weights are comparable), then a linear model.
+    coef : array-like of shape (n_features,) or (n_outputs, n_features), default=None
+        The weights of the standardised features. By default the last step's ``coef_``.
+    n_patterns : int, default=8
+        How many to draw.
+    ax : Axes, default=None
+        By default a new figure.
+    """
+    n_patterns = check_int(n_patterns, "n_patterns")
+    steps = [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
+    multiscale = next((s for s in steps if isinstance(s, MultiscaleHiPPOTransformer)), None)
+    if multiscale is None:
+        raise ValueError("model must be a MultiscaleHiPPOTransformer, or a Pipeline that has one.")
+    table = multiscale.describe_features()
+    classes = getattr(steps[-1], "classes_", None) if coef is None else None
+    coef = np.atleast_2d(getattr(steps[-1], "coef_", []) if coef is None else coef).astype(float)
+    if coef.shape[1:] != (len(table),):
+        raise ValueError(
+            f"Each of the {len(table)} features needs a weight; got shape {coef.shape}. End the "
+            "pipeline with a fitted linear model of all the features, or pass coef."
+        )
+    if classes is not None and len(coef) == 1:
+        coef = np.vstack([-coef, coef])
+    outputs = (np.abs(coef) if classes is None else coef).argmax(axis=0)
+    columns = np.arange(len(table))
+    table = table.assign(column=columns, output=outputs, weight=coef[outputs, columns])
+    table = table.sort_values("weight", key=np.abs, ascending=False, kind="stable")
+    top = table.drop_duplicates("pattern").head(n_patterns)
+
+    ax, labels, lines = _axes(ax), [], {}
+    curves, names = multiscale.get_patterns(top["column"]), multiscale._channel_names()
+    for row, feature in enumerate(top.itertuples()):
+        at = np.linspace(0, feature.width, curves.shape[1])
+        for name in feature.channels:
+            channel = names.index(name)
+            curve = 0.42 * curves[row, :, channel] - row
+            lines[str(name)] = ax.plot(at, curve, color=f"C{channel}")[0]
+        speaks_for = "" if classes is None else f" for {classes[feature.output]}"
+        labels.append(f"{feature.view} {feature.statistic}\n{feature.weight:+.2g}{speaks_for}")
+    ax.set_yticks(-np.arange(len(top)), labels, fontsize="small")
+    ax.grid(axis="y", color="0.9")
+    ax.set_xlabel("fraction of the span" if multiscale.relative else "time")
+    if len(names) > 1 and len(lines) <= 12:
+        ax.legend(lines.values(), lines)
     return ax

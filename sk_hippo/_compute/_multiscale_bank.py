@@ -14,7 +14,7 @@ ORDER = 6
 LANES = 8
 VIEWS = ("value", "slope", "shape")
 N_THRESHOLDS = 4
-STATISTICS = ("share",) * N_THRESHOLDS + ("onsets", "position")
+STATISTICS = ("share",) * N_THRESHOLDS + ("onsets", "position", "run")
 STRIDE = 264
 BATCH = 12
 

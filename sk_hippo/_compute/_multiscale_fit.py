@@ -23,14 +23,19 @@ from sk_hippo._series._tracks import offsets_of
 
 _MIN_RESOLUTION = 8
 _LONGEST_TO_MEDIAN = 4  # A series longer than this does not make the grid finer for all.
-_NARROWEST = 3
+_NARROWEST = 4
 _WIDTH_RATIO = 2**0.5
 _HOPS_PER_WIDTH = 12
-_VIEW_SHARES = (0.5, 0.25, 0.25)
+_FEWEST_HOPS = 48  # Over a whole series, so that the shares of wide windows are not coarse.
+# Detail near the grid's spacing is the first thing that gaps or a lower rate destroy. So narrow
+# windows get fewer patterns, and their high orders less weight. Both are in grid steps.
+_HALF_PATTERNS_WIDTH = 8
+_STEPS_PER_ORDER = 5
+_VIEW_SHARES = (0.55, 0.15, 0.3)
 _LEVEL_SHARE = 0.5  # Of the patterns weigh their view's first number: mean, rise or amplitude.
 _TILT_SHARE = 0.3
 _TILT = 1.7
-_MOST_CHANNELS = 3  # In one pattern.
+_MOST_CHANNELS = 6  # In one pattern.
 _SAMPLED_SERIES = 256
 _SAMPLED_WINDOWS = 1024
 _SMALLEST_SPREAD = 1e-4  # Of a standardised channel. Anything less may be rounding error.
@@ -143,7 +148,7 @@ def _draw_channels(n_patterns: int, n_channels: int, rng: np.random.Generator) -
 
 
 def _draw_patterns(
-    n_patterns: int, views: np.ndarray, positions: np.ndarray, rng: np.random.Generator
+    n_patterns: int, views: np.ndarray, positions: np.ndarray, width: int, rng: np.random.Generator
 ) -> _Patterns:
     """Draw directions among standardised views; thresholds are responses to random windows."""
     channels = _draw_channels(n_patterns, len(views), rng)
@@ -155,6 +160,8 @@ def _draw_patterns(
 
     weights = rng.standard_normal((n_patterns, n_slots, ORDER)) * active[:, :, None]
     weights[:, :, 0] *= rng.random((n_patterns, 1)) < _LEVEL_SHARE
+    orders = np.maximum(np.arange(ORDER) + (view == VIEWS.index("slope"))[:, None, None], 1)
+    weights /= (1 + _STEPS_PER_ORDER * orders / width) ** 2
     weights /= np.linalg.norm(weights, axis=(1, 2), keepdims=True)
     weights /= _spread(views).reshape(-1, ORDER)[sources]
     tilts = _TILT * rng.standard_normal(n_patterns) * (rng.random(n_patterns) < _TILT_SHARE)
@@ -179,7 +186,7 @@ def _draw_patterns(
 def fit_bank(
     collection: SeriesCollection, n_features: int, relative: bool, rng: np.random.Generator
 ) -> Bank:
-    """Return a bank whose widths share `n_features` equally."""
+    """Return a bank of `n_features` features for series like these."""
     n_channels = collection._readings.n_channels
     if n_channels > MAX_CHANNELS:
         raise ValueError(
@@ -195,19 +202,21 @@ def fit_bank(
     n_widths = 1 + round(np.log(widest / _NARROWEST) / np.log(_WIDTH_RATIO))
     widths = np.unique(np.geomspace(_NARROWEST, widest, n_widths).round().astype(np.int64))
     n_patterns = -(-n_features // len(STATISTICS))
-    groups = np.linspace(0, n_patterns, 2 * len(widths) + 1).round().astype(np.int64)
+    shares = np.cumsum([0, *(widths / (widths + _HALF_PATTERNS_WIDTH)).repeat(2)])
+    groups = np.round(n_patterns * shares / shares[-1]).astype(np.int64)
+    hops = np.minimum(widths / _HOPS_PER_WIDTH, widest / _FEWEST_HOPS)
     gains, drawn = [], []
     for width, sizes in zip(widths.tolist(), np.diff(groups).reshape(-1, 2), strict=True):
         gain, views, positions = _sample_windows(sample, n_channels, width, rng)
         gains.append(gain)
         halves = zip(sizes, np.split(views, 2, axis=2), np.split(positions, 2), strict=True)
-        drawn += [_draw_patterns(*half, rng) for half in halves]
+        drawn += [_draw_patterns(*half, width, rng) for half in halves]
     patterns = _Patterns(*map(np.concatenate, zip(*drawn, strict=True)))
     return Bank(
         grid,
         n_features,
         widths,
-        np.maximum(np.round(widths / _HOPS_PER_WIDTH), 1).astype(np.int64),
+        np.maximum(hops.round(), 1).astype(np.int64),
         np.stack(gains),
         groups,
         offsets_of(patterns.n_terms),

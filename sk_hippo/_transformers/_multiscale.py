@@ -76,7 +76,7 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
     >>> multiscale.transform(X).shape
     (3, 1000)
     >>> multiscale.get_feature_names_out()[0]
-    'x0_width0.03797_value_share_0'
+    'x0_width0.05063_value_share_0'
     """
 
     widths_: np.ndarray
@@ -171,12 +171,15 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
         Returns
         -------
         DataFrame with one row per feature
+            - ``pattern``: its number. Several features sum up the responses to one pattern.
             - ``channels``: a tuple of those that the pattern spans.
             - ``width``: of the window, as in `widths_`.
             - ``view``: what the pattern is matched with. ``"value"`` is the series, ``"slope"``
               its derivative, and ``"shape"`` the window with its amplitude divided out.
-            - ``statistic``: ``"share"`` of the windows whose response is above the threshold,
-              ``"onsets"`` of such runs per window, or their mean ``"position"``, from -1 to 1.
+            - ``statistic``: of the windows whose response is above the threshold, their
+              ``"share"``, their mean ``"position"`` from -1 to 1, the number of ``"onsets"`` of
+              runs of them, or the length of the mean ``"run"``. The last two are divided by the
+              number of windows.
             - ``windows``: ``"inner"`` ones only, or ``"all"``, including those over the ends.
             - ``tilt``: positive if the threshold falls along the series, so that late matches
               count more; negative for early ones; zero if the place makes no difference.
@@ -243,6 +246,7 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
         channels = [names[source // len(VIEWS)] for source in bank.sources.tolist()]
         terms = bank.terms.tolist()
         return {
+            "pattern": patterns,
             "channels": [tuple(channels[terms[p] : terms[p + 1]]) for p in patterns.tolist()],
             "width": self.widths_[bank.levels[patterns]],
             "view": np.take(VIEWS, bank.sources[bank.terms[patterns]] % len(VIEWS)),

@@ -1,6 +1,7 @@
 """The multiscale kernels against a naive twin, which integrates everything by quadrature."""
 
 import importlib.util
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +65,9 @@ def naive_features(bank, times, values):
             if p >= bank.groups[2 * level + 1]:
                 response = response[np.isin(starts, inner)]
             above, n = response > bank.thresholds[p][:, None], len(response)
-            onsets = (np.diff(above[2].astype(int), prepend=0) == 1).mean()
+            runs = [len(list(run)) for is_above, run in groupby(above[2]) if is_above]
             position = (2 * np.flatnonzero(above[3]).mean() + 1) / n - 1 if above[3].any() else 0
-            features += [*above.mean(axis=1), onsets, position]
+            features += [*above.mean(axis=1), len(runs) / n, position, np.mean(runs or 0) / n]
     return np.array(features[: bank.n_features])
 
 

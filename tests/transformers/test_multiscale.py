@@ -198,7 +198,7 @@ def test_an_unobserved_channel_spoils_only_the_features_that_use_it():
     assert np.isnan(features[3]).all()
 
 
-@pytest.mark.parametrize("n_features", [1, 5, 6, 7, 100])
+@pytest.mark.parametrize("n_features", [1, 6, 7, 8, 100])
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_output_has_the_size_and_type_asked_for(n_features, dtype):
     model = multiscale(n_features)
