@@ -26,7 +26,6 @@ from sk_hippo.datasets import list_ucr, load_ucr
 RESULTS = Path(__file__).parent / "results" / "accuracy.csv"
 COLUMNS = ["method", "dataset", "archive", "clean", "dropped", "half_rate"]
 COLUMNS += ["feature_seconds", "classifier_seconds"]
-SEED = 0
 SHORTEST_FOR_PEERS = 10  # The Rockets' kernels have nine taps, also on the first differences.
 
 Series = list[np.ndarray]  # Each is (time, channel), with NaN where nothing was observed.
@@ -36,45 +35,45 @@ def ridge() -> Any:
     return make_pipeline(StandardScaler(), RidgeClassifierCV(alphas=np.logspace(-3, 3, 10)))
 
 
-def multiscale() -> tuple[Any, Any]:
-    return sk_hippo.MultiscaleHiPPOTransformer(random_state=SEED), ridge()
+def multiscale(seed: int) -> tuple[Any, Any]:
+    return sk_hippo.MultiscaleHiPPOTransformer(random_state=seed), ridge()
 
 
-def hippo() -> tuple[Any, Any]:
+def hippo(seed: int) -> tuple[Any, Any]:
     return sk_hippo.HiPPOTransformer(), ridge()
 
 
-def minirocket() -> tuple[Any, Any]:
+def minirocket(seed: int) -> tuple[Any, Any]:
     from aeon.transformations.collection.convolution_based import MiniRocket
 
-    return MiniRocket(random_state=SEED), ridge()
+    return MiniRocket(random_state=seed), ridge()
 
 
-def multirocket() -> tuple[Any, Any]:
+def multirocket(seed: int) -> tuple[Any, Any]:
     from aeon.transformations.collection.convolution_based import MultiRocket
 
-    return MultiRocket(random_state=SEED), ridge()
+    return MultiRocket(random_state=seed), ridge()
 
 
-def quant() -> tuple[Any, Any]:
+def quant(seed: int) -> tuple[Any, Any]:
     """Return the two halves of aeon's QUANTClassifier, so that they can be timed apart."""
     from aeon.transformations.collection.interval_based import QUANTTransformer
 
-    trees = ExtraTreesClassifier(200, max_features=0.1, criterion="entropy", random_state=SEED)
+    trees = ExtraTreesClassifier(200, max_features=0.1, criterion="entropy", random_state=seed)
     return QUANTTransformer(), trees
 
 
-def catch22() -> tuple[Any, Any]:
+def catch22(seed: int) -> tuple[Any, Any]:
     """Return the two halves of aeon's Catch22Classifier."""
     from aeon.transformations.collection.feature_based import Catch22
 
     features = Catch22(catch24=True, outlier_norm=True, replace_nans=True)
-    return features, RandomForestClassifier(200, random_state=SEED)
+    return features, RandomForestClassifier(200, random_state=seed)
 
 
 @dataclass(frozen=True)
 class Method:
-    build: Callable[[], tuple[Any, Any]]
+    build: Callable[[int], tuple[Any, Any]]
     needs_grid: bool
     on_thinned_series: bool
 
@@ -89,9 +88,9 @@ METHODS = {
 }
 
 
-def drop_half(series: Series) -> Series:
+def drop_half(series: Series, seed: int) -> Series:
     """Hide a random half of the time steps of each series; the rest keep their times."""
-    rng = np.random.default_rng(SEED)
+    rng = np.random.default_rng(seed)
     thinned = []
     for values in series:
         observed = np.flatnonzero(~np.isnan(values).all(axis=1))
@@ -120,14 +119,16 @@ def on_grid(series: Series, length: int) -> np.ndarray:
     return grid
 
 
-def evaluate(method: Method, train: Series, y_train: Any, test: Series, y_test: Any) -> dict:
+def evaluate(
+    method: Method, train: Series, y_train: Any, test: Series, y_test: Any, seed: int
+) -> dict:
     """Return accuracies, and the processor time to fit and to predict the clean test split."""
     length = max(SHORTEST_FOR_PEERS, *map(len, train))
 
     def prepare(series: Series) -> Any:
         return on_grid(series, length) if method.needs_grid else series
 
-    transformer, classifier = method.build()
+    transformer, classifier = method.build(seed)
     X_train, X_test = prepare(train), prepare(test)
     started = time.process_time()
     features = transformer.fit_transform(X_train), transformer.transform(X_test)
@@ -137,8 +138,11 @@ def evaluate(method: Method, train: Series, y_train: Any, test: Series, y_test: 
     row["feature_seconds"] = transformed - started
     row["classifier_seconds"] = time.process_time() - transformed
     if method.on_thinned_series:
-        for condition, thin in [("dropped", drop_half), ("half_rate", halve_rate)]:
-            thinned = transformer.transform(prepare(thin(test)))
+        for condition, series in [
+            ("dropped", drop_half(test, seed)),
+            ("half_rate", halve_rate(test)),
+        ]:
+            thinned = transformer.transform(prepare(series))
             row[condition] = classifier.score(np.asarray(thinned, dtype=float), y_test)
     return {column: round(value, 5) for column, value in row.items()}
 
@@ -146,8 +150,8 @@ def evaluate(method: Method, train: Series, y_train: Any, test: Series, y_test: 
 def warm_up(method: Method) -> None:
     """Keep imports and just-in-time compilation out of the times."""
     for n_channels in (1, 2):
-        series = list(np.random.default_rng(SEED).normal(size=(10, 40, n_channels)))
-        evaluate(method, series, np.arange(10) % 2, series, np.arange(10) % 2)
+        series = list(np.random.default_rng(0).normal(size=(10, 40, n_channels)))
+        evaluate(method, series, np.arange(10) % 2, series, np.arange(10) % 2, seed=0)
 
 
 def read_results(path: Path) -> list[dict[str, str]]:
@@ -172,6 +176,7 @@ def main() -> None:
     parser.add_argument("--archive", choices=["UCR", "UEA"], help="default: both")
     parser.add_argument("--datasets", nargs="+", help="default: all")
     parser.add_argument("--results", type=Path, default=RESULTS)
+    parser.add_argument("--seed", type=int, default=0, help="give each seed its own --results")
     args = parser.parse_args()
 
     for name in args.methods:
@@ -187,7 +192,7 @@ def main() -> None:
             warm_up(METHODS[name])
         for dataset, archive in waiting:
             train, test = load_ucr(dataset)
-            row = evaluate(METHODS[name], *train, *test)
+            row = evaluate(METHODS[name], *train, *test, args.seed)
             append_result(args.results, dict(row, method=name, dataset=dataset, archive=archive))
             print(f"{name:16}{dataset:32}{row['clean']:.1%}", flush=True)
 

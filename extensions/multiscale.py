@@ -1,156 +1,17 @@
-"""A bank of sliding Legendre memories: slide windows along a grid, and pool their responses.
+"""Match patterns with the windows of a bank of sliding memories, and pool the responses over time.
 
-A track on the grid is the piecewise linear function through its points, so the six Legendre
-coefficients of a window are fixed weighted sums of them (the taps). A window is seen in three
-views of six numbers each: its coefficients, those of its derivative, and its coefficients with
-their amplitude divided out. A pattern is a weighted sum over one view of one or more channels.
+A pattern is a weighted sum over one view of a window, in one or more channels.
 
 Pythran omits its test for a negative index, and the compiler then vectorises, only where it can
-see that the index is not negative. That is the reason for the `max(index, 0)` calls,
-and for single assignments: it loses sight of what passes through a tuple.
+see that the index is not negative. That is the reason for the `max(index, 0)` calls, and for
+single assignments: it loses sight of what passes through a tuple.
 """
 
 import numpy as np
+from _multiscale_windows import LANES, N_ROWS, ORDER, SPARE, STRIDE, TILE, hold_windows, whole_lanes
 
-ORDER = 6
-N_ROWS = 18  # Per channel: ORDER rows for each of the views value, slope and shape.
-LANES = 8  # Loops run over whole multiples of this, so that they have no scalar remainder.
-TILE = 256  # Windows held at once.
-STRIDE = 264  # A row: a tile and spare lanes.
 N_FEATURES = 7  # Per pattern: shares above four thresholds, onsets, mean position and mean run.
 BATCH = 12  # Patterns whose responses are held at once.
-SOFTENING = 0.09  # Added to a window's power, so that the shape view leaves flat windows flat.
-
-
-def whole_lanes(count: int) -> int:
-    """Round up to a multiple of LANES."""
-    return ((count + LANES - 1) >> 3) << 3
-
-
-def copy_stretch(
-    grid: np.ndarray, at: int, n_points: int, start: int, length: int, stretch: np.ndarray
-) -> None:
-    """Copy `length` points of a track from `start` on; beyond its ends it keeps its value."""
-    before = min(max(-start, 0), length)
-    inside = max(min(n_points - start, length), 0)
-    source = max(at + start + before, 0)
-    before = max(before, 0)
-    first_value, last_value = grid[at], grid[at + n_points - 1]
-    for j in range(before):
-        stretch[j] = first_value
-    for j in range(inside - before):
-        stretch[before + j] = grid[source + j]
-    for j in range(length - inside):
-        stretch[inside + j] = last_value
-
-
-def slide(
-    stretch: np.ndarray,
-    width: int,
-    hop: int,
-    count: int,
-    taps: np.ndarray,
-    tap_at: int,
-    rows: np.ndarray,
-    at: int,
-) -> None:
-    """Write the coefficients of `count` windows to six rows, and their end values to two more."""
-    n_taps = max(whole_lanes(width + 1), 0)
-    tap_at = max(tap_at, 0)
-    at = max(at, 0)
-    for t in range(count):
-        start = max(t * hop, 0)
-        c0 = c1 = c2 = c3 = c4 = c5 = np.float32(0)
-        for j in range(n_taps):
-            x = stretch[start + j]
-            c0 += x * taps[tap_at + j]
-            c1 += x * taps[tap_at + n_taps + j]
-            c2 += x * taps[tap_at + 2 * n_taps + j]
-            c3 += x * taps[tap_at + 3 * n_taps + j]
-            c4 += x * taps[tap_at + 4 * n_taps + j]
-            c5 += x * taps[tap_at + 5 * n_taps + j]
-        rows[at + t] = c0
-        rows[at + t + STRIDE] = c1
-        rows[at + t + 2 * STRIDE] = c2
-        rows[at + t + 3 * STRIDE] = c3
-        rows[at + t + 4 * STRIDE] = c4
-        rows[at + t + 5 * STRIDE] = c5
-        rows[at + t + 6 * STRIDE] = stretch[start]
-        rows[at + t + 7 * STRIDE] = stretch[start + width]
-
-
-def add_slopes(rows: np.ndarray, at: int, count: int) -> None:
-    """Replace the end values by the derivative's coefficients, each over √(2n+1).
-
-    By parts, they are f(1) − (−1)ⁿ f(0) − 2 Σ √(2k+1) c[k], over k = n − 1, n − 3, …
-    """
-    at = max(at, 0)
-    for t in range(count):
-        first, last = rows[at + t + 6 * STRIDE], rows[at + t + 7 * STRIDE]
-        d0 = last - first
-        d1 = last + first - np.float32(2.0) * rows[at + t]
-        d2 = d0 - np.float32(2.0 * 3.0**0.5) * rows[at + t + STRIDE]
-        d3 = d1 - np.float32(2.0 * 5.0**0.5) * rows[at + t + 2 * STRIDE]
-        d4 = d2 - np.float32(2.0 * 7.0**0.5) * rows[at + t + 3 * STRIDE]
-        d5 = d3 - np.float32(6.0) * rows[at + t + 4 * STRIDE]
-        rows[at + t + 6 * STRIDE] = d0
-        rows[at + t + 7 * STRIDE] = d1
-        rows[at + t + 8 * STRIDE] = d2
-        rows[at + t + 9 * STRIDE] = d3
-        rows[at + t + 10 * STRIDE] = d4
-        rows[at + t + 11 * STRIDE] = d5
-
-
-def add_shapes(
-    rows: np.ndarray, at: int, count: int, mean: np.float32, gains: np.ndarray, gain_at: int
-) -> None:
-    """Restore the track's mean, and add the shape view: amplitude first, then the five ratios."""
-    at = max(at, 0)
-    g1 = gains[gain_at + 1]
-    g2 = gains[gain_at + 2]
-    g3 = gains[gain_at + 3]
-    g4 = gains[gain_at + 4]
-    g5 = gains[gain_at + 5]
-    for t in range(count):
-        rows[at + t] += mean
-        c1 = g1 * rows[at + t + STRIDE]
-        c2 = g2 * rows[at + t + 2 * STRIDE]
-        c3 = g3 * rows[at + t + 3 * STRIDE]
-        c4 = g4 * rows[at + t + 4 * STRIDE]
-        c5 = g5 * rows[at + t + 5 * STRIDE]
-        power = np.float32(0.2) * (c1 * c1 + c2 * c2 + c3 * c3 + c4 * c4 + c5 * c5)
-        amplitude = np.sqrt(power + np.float32(SOFTENING))
-        inverse = np.float32(np.float32(1) / amplitude)
-        rows[at + t + 12 * STRIDE] = amplitude
-        rows[at + t + 13 * STRIDE] = c1 * inverse
-        rows[at + t + 14 * STRIDE] = c2 * inverse
-        rows[at + t + 15 * STRIDE] = c3 * inverse
-        rows[at + t + 16 * STRIDE] = c4 * inverse
-        rows[at + t + 17 * STRIDE] = c5 * inverse
-
-
-def hold_windows(
-    grid: np.ndarray,
-    at: int,
-    n_points: int,
-    mean: np.float32,
-    start: int,
-    width: int,
-    hop: int,
-    count: int,
-    taps: np.ndarray,
-    tap_at: int,
-    gains: np.ndarray,
-    gain_at: int,
-    stretch: np.ndarray,
-    rows: np.ndarray,
-    row_at: int,
-) -> None:
-    """Fill one channel's rows with the three views of `count` windows from `start` on."""
-    copy_stretch(grid, at, n_points, start, (count - 1) * hop + width + LANES, stretch)
-    slide(stretch, width, hop, count, taps, tap_at, rows, row_at)
-    add_slopes(rows, row_at, count)
-    add_shapes(rows, row_at, count, mean, gains, gain_at)
 
 
 # pythran export view_windows(float32[], int64[], float32[], int64[], int64[], int, float32[],
@@ -168,7 +29,7 @@ def view_windows(
 ) -> None:
     """Fill `views`, (channel, N_ROWS, window), for single windows of the given series."""
     n_channels = len(gains) // ORDER
-    stretch = np.empty(width + LANES, np.float32)
+    stretch = np.empty(width + SPARE, np.float32)
     rows = np.empty(N_ROWS * STRIDE, np.float32)
     for channel in range(n_channels):
         for i in range(len(series)):
@@ -278,7 +139,7 @@ def finish(totals: np.ndarray, totals_at: int, first: int, last: int, count: int
     """Turn totals over `count` windows into features."""
     for p in range(first, last):
         out = max(totals_at + N_FEATURES * p, 0)
-        totals[out + 5] *= np.float32(2) / max(totals[out + 3], np.float32(1))
+        totals[out + 5] /= np.float32(0.5) * max(totals[out + 3], np.float32(1))
         totals[out + 6] = totals[out + 2] / max(totals[out + 4], np.float32(1))
     out = max(totals_at + N_FEATURES * first, 0)
     for k in range(N_FEATURES * (last - first)):
@@ -362,7 +223,7 @@ def pool(
     n_patterns = groups[len(groups) - 1] - groups[0]
     longest = 0
     for level in range(len(widths)):
-        longest = max(longest, TILE * hops[level] + widths[level] + LANES)
+        longest = max(longest, TILE * hops[level] + widths[level] + SPARE)
     stretch = np.empty(longest, np.float32)
     latest = np.empty(len(tilts), np.float32)
     steps = np.empty(STRIDE, np.int32)  # Their sum holds both a count and a sum of positions.

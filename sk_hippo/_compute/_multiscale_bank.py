@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 
 from sk_hippo._series._tracks import offsets_of, owners
 
-# These describe the kernel, extensions/multiscale.py.
+# These describe the kernel: extensions/multiscale.py and _multiscale_windows.py.
 ORDER = 6
 LANES = 8
 VIEWS = ("value", "slope", "shape")

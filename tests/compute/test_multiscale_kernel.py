@@ -1,6 +1,6 @@
 """The multiscale kernels against a naive twin, which integrates everything by quadrature."""
 
-import importlib.util
+import importlib
 from itertools import groupby
 from pathlib import Path
 
@@ -114,19 +114,13 @@ def test_a_tone_too_fast_for_the_grid_does_not_alias():
 
 
 def test_kernels_also_run_as_plain_python(monkeypatch):
-    def load_source(name):
-        path = Path(__file__).parents[2] / "extensions" / f"{name}.py"
-        spec = importlib.util.spec_from_file_location(name, path)
-        module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        return module
-
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "extensions")
     times, values = uneven_series([30, 21], 2)
     X = SeriesCollection.from_arrays(values, times)
     monkeypatch.setattr(_multiscale_fit, "_SAMPLED_WINDOWS", 16)
     compiled = MultiscaleHiPPOTransformer(300, random_state=0).fit_transform(X)
-    monkeypatch.setattr(_multiscale, "load_kernel", load_source)
-    monkeypatch.setattr(_multiscale_fit, "load_kernel", load_source)
+    monkeypatch.setattr(_multiscale, "load_kernel", importlib.import_module)
+    monkeypatch.setattr(_multiscale_fit, "load_kernel", importlib.import_module)
     assert_same_counts(MultiscaleHiPPOTransformer(300, random_state=0).fit_transform(X), compiled)
 
 
