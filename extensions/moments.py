@@ -10,9 +10,9 @@ from _segments import clear, flush, new_buffer, push, push_jumps, push_readings,
 from _tracks import HOLD, HOLD_NEXT, first_younger, time_at, value_at
 
 # With x = cos φ, a panel spans this much of φ, times the highest order. Interpolating at P nodes
-# is then off by 2 (ANGLE / 4)^P / P!, which is below 1e-13.
+# is then off by 2 (ANGLE / 4)^P / P!, which is below 2e-12 and alternates in sign.
 NARROW = 9
-NARROW_ANGLE = 0.52
+NARROW_ANGLE = 0.75
 WIDE = 17
 WIDE_ANGLE = 4.6
 LONGEST = 4096  # Readings in a panel of an even grid, whose positions are a running sum.
@@ -131,7 +131,7 @@ def panel_size(n_readings: int, a: float, b: float, n_orders: int) -> int:
         return 0
     density = n_readings / (n_orders * (np.arccos(max(a, -1.0)) - np.arccos(b)) + 1.0)
     # Narrow panels cost less per reading, but need more jumps at every order.
-    if density > 0.7 * n_orders + 70.0:
+    if density > 0.45 * n_orders + 50.0:
         return NARROW
     return WIDE if density > 12.0 and n_orders > WIDE + 8 else 0
 

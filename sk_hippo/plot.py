@@ -34,7 +34,7 @@ def _axes(ax: Axes | None) -> Axes:
 
 
 def _fitted(X: SeriesCollection, n_coefs: int, params: dict[str, Any]) -> HiPPOTransformer:
-    hippo = HiPPOTransformer(n_coefs, **params | {"add_duration": True})
+    hippo = HiPPOTransformer(n_coefs, **params).set_params(add_duration=True)
     return hippo.set_output(transform="default").fit(X)
 
 
@@ -118,7 +118,7 @@ def basis(measure: str | Measure = "legs", n_coefs: int = 5, *, ax: Axes | None 
     ax.fill_between(at, weight, color="0.85", label="weight")
     ax.plot(at, curves, label=[f"n = {n}" for n in range(n_coefs)] if n_coefs > 1 else "n = 0")
     limit = 1.3 * np.quantile(np.abs(np.column_stack([curves, weight])).max(axis=1), 0.97)
-    ax.set(xlabel=_POSITION_LABEL, title=repr(measure), ylim=(-limit, limit))
+    ax.set(xlabel=_POSITION_LABEL, title=repr(measure), ylim=(-1.4 * limit, limit))
     if n_coefs <= 8:
         ax.legend(ncols=3, fontsize="small", loc="lower center")
     return ax

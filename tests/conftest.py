@@ -1,12 +1,15 @@
 import os
 
+# Several test processes run at once, so each keeps to one thread.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
 import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
 from sk_hippo._compute import _builds
 
-os.environ.setdefault("MPLBACKEND", "agg")
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -96,9 +96,9 @@ def test_wide_tables_float_times_and_empty_partitions_work():
 def test_ordered_partitions_move_only_summaries(tmp_path, monkeypatch):
     frame = pd.DataFrame({"id": 1, "t": np.arange(40_000), "x": np.sin(np.arange(40_000) / 999)})
     dd.from_pandas(frame, 12).to_parquet(tmp_path)
-    moved, features = [], distributed._Job.features
+    moved, features = [], distributed.Job.features
     monkeypatch.setattr(
-        distributed._Job, "features", lambda *args: moved.append(len(args[1])) or features(*args)
+        distributed.Job, "features", lambda *args: moved.append(len(args[1])) or features(*args)
     )
     assert_same(HiPPOTransformer(8), frame, dd.read_parquet(tmp_path), id="id", time="t")
     assert 0 < sum(moved) < 12 * 20

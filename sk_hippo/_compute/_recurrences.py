@@ -114,7 +114,7 @@ def _accumulate(
     trace: np.ndarray | None,
 ) -> None:
     """Sum the inputs of a measure whose A is zero and whose B depends on the time."""
-    weigh = setting.measure._input_weights  # type: ignore[attr-defined]
+    weigh = setting.measure._input_weights
     block = 2**17 // setting.n_coefs
     for track in np.flatnonzero(np.diff(steps.offsets)):
         for first in range(steps.offsets[track], steps.offsets[track + 1], block):

@@ -1,6 +1,6 @@
 """What to compute, once the parameters are checked."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class Setting(NamedTuple):
 class TrackError(ValueError):
     """A result is undefined for a track, which the caller knows how to name."""
 
-    def __init__(self, track: int, cause: str) -> None:
+    def __init__(self, track: SupportsInt, cause: str) -> None:
         super().__init__(int(track), cause)
         self.track, self.cause = int(track), cause
 

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_list_like
 
 from sk_hippo._params import is_number
 from sk_hippo._series._times import NUMBERS, Clock, read_times
@@ -15,7 +16,8 @@ Span = tuple[Fraction, Fraction]  # In ticks; exact, whatever the resolutions.
 
 
 class _Timed(Protocol):
-    _clock: Clock
+    @property
+    def _clock(self) -> Clock: ...
 
 
 def _as_timedelta(value: Any) -> pd.Timedelta | None:
@@ -60,7 +62,8 @@ def read_span(span: Any, clock: Clock) -> Span | None:
     """Return ``span=(start, stop)`` in the ticks of `clock`."""
     if span is None:
         return None
-    if not isinstance(span, tuple | list | np.ndarray) or np.ndim(span) != 1 or len(span) != 2:
+    is_pair = isinstance(span, tuple | list) and len(span) == 2
+    if not (is_pair or getattr(span, "shape", None) == (2,)) or any(map(is_list_like, span)):
         raise ValueError(f"span must be None or a pair (start, stop); got {span!r}.")
     start, stop = (_read_instant(edge, clock) for edge in span)
     if not 0 < stop - start <= np.finfo(float).max:

@@ -17,6 +17,8 @@ from sk_hippo._series._mistakes import (
 )
 from sk_hippo._series._readings import Readings
 
+_VALUES_PER_BLOCK = 2**19
+
 
 def _read(X: Any, channels_first: bool) -> Readings:
     if isinstance(X, SeriesCollection):
@@ -80,9 +82,31 @@ def _shape_of_rows(X: Any) -> tuple[int, ...]:
     return () if holds_series(X[0]) else (len(X), len(X[0]))
 
 
-def read_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> SeriesCollection:
-    """Return the collection with the channels that `estimator` was fitted on, in their order."""
-    collection = as_collection(X, channels_first=channels_first)
+def row_blocks(X: Any) -> list[slice]:
+    """Return the blocks in which to read a large array; none for any other input.
+
+    Dropping NaN or reordering the axes of the whole would take several copies of it.
+    """
+    if not isinstance(X, np.ndarray) or X.dtype.kind not in "biuf" or X.ndim not in (2, 3):
+        return []
+    if X.size <= 2 * _VALUES_PER_BLOCK or len(X) < 8:
+        return []
+    height = max(_VALUES_PER_BLOCK * len(X) // X.size, 1)
+    return [slice(first, min(first + height, len(X))) for first in range(0, len(X), height)]
+
+
+def read_for_transform(
+    estimator: Any, X: Any, *, channels_first: bool, rows: slice | None = None
+) -> SeriesCollection:
+    """Return the collection with the channels that `estimator` was fitted on, in their order.
+
+    `rows` is one of `row_blocks`, whose series keep their numbers in messages.
+    """
+    if rows is None:
+        collection = as_collection(X, channels_first=channels_first)
+    else:
+        raw = read_arrays(X[rows], None, pd.RangeIndex(rows.start, rows.stop), channels_first)
+        collection = SeriesCollection._of(raw.cleaned())
     readings, fitted = collection._readings, estimator.channels_
     if isinstance(X, pd.DataFrame) and readings.channels is None:
         _refuse_reordered_steps(estimator, X)

@@ -66,6 +66,8 @@ def rows_to_tracks(
 
 def sorting_order(groups: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Return the order by non-negative group and then by time."""
+    if len(times) and groups.max() < 2**16 and (times[1:] >= times[:-1]).all():
+        return np.argsort(groups.astype(np.uint16), kind="stable")  # A radix sort.
     if times.dtype.kind == "i" and len(times):
         low = int(times.min())
         width = int(times.max()) - low + 1

@@ -6,13 +6,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sk_hippo._compute._chunks import run_chunks
 from sk_hippo._compute._features import coefficients
 from sk_hippo._compute._setting import Setting
 from sk_hippo._params import check_choice, check_flag, check_n_jobs
 from sk_hippo._series import SeriesCollection, read_for_fit, read_for_transform, to_time_units
 from sk_hippo._series._durations import read_span
+from sk_hippo._series._input import row_blocks
 from sk_hippo._series._mistakes import warn
-from sk_hippo._series._values import read_values
+from sk_hippo._series._values import float_type, read_values
 from sk_hippo._transformers._base import CollectionTransformer
 from sk_hippo.measures import Measure
 
@@ -131,7 +133,7 @@ class HiPPOTransformer(CollectionTransformer):
     def fit_transform(self, X: Any, y: Any = None) -> np.ndarray:
         """Fit and transform, reading X only once."""
         collection, fitted = self._read_for_fit(X, y)
-        features = self._compute(collection, fitted)
+        features = _compute(collection, fitted, self.n_jobs, self.verbose)
         self._set_fitted(fitted)
         return self._with_ids(features, collection)
 
@@ -150,8 +152,22 @@ class HiPPOTransformer(CollectionTransformer):
             for float32 values, and otherwise float64.
         """
         self._check_fitted()
+        check_n_jobs(self.n_jobs)
+        if blocks := row_blocks(X):
+            return self._transform_blocks(X, blocks)
         collection = read_for_transform(self, X, channels_first=self.channels_first)
-        return self._with_ids(self._compute(collection, vars(self)), collection)
+        features = _compute(collection, vars(self), self.n_jobs, self.verbose)
+        return self._with_ids(features, collection)
+
+    def _transform_blocks(self, X: np.ndarray, blocks: list[slice]) -> np.ndarray:
+        features = np.empty((len(X), self._n_features_out), float_type(X.dtype))
+
+        def work(rows: slice) -> None:
+            collection = read_for_transform(self, X, channels_first=self.channels_first, rows=rows)
+            features[rows] = _compute(collection, vars(self))
+
+        run_chunks(work, blocks, self.n_jobs, self.verbose)
+        return features
 
     def _read_for_fit(self, X: Any, y: Any) -> tuple[SeriesCollection, dict[str, Any]]:
         hold = check_choice(self.interpolation, "interpolation", ["linear", "hold"]) == "hold"
@@ -176,23 +192,10 @@ class HiPPOTransformer(CollectionTransformer):
             "_params": params,
         }
 
-    def _compute(self, collection: SeriesCollection, fitted: Any) -> np.ndarray:
-        params, n_channels = fitted["_params"], fitted["n_channels_"]
-        setting = Setting(fitted["measure_"], *params["setting"])
-        check_n_jobs(self.n_jobs)
-        if params["timescale"] is not None:
-            to_time_units(params["timescale"], "timescale", collection)
-        span = read_span(params["span"], collection._clock)
-        width = n_channels * setting.n_coefs
-        n_extra = params["add_duration"] + n_channels * params["add_count"]
-        features = np.empty((len(collection), width + n_extra), collection._readings.values.dtype)
-        coefs = features[:, :width].reshape(len(features), n_channels, setting.n_coefs)  # A view.
-        coefficients(collection, setting, span, coefs, self.n_jobs, self.verbose)
-        if params["add_duration"]:
-            features[:, width] = collection._durations(span)
-        if params["add_count"]:
-            features[:, -n_channels:] = collection._counts(span)
-        return features
+    @property
+    def _n_features_out(self) -> int:
+        per_channel = self._setting.n_coefs + self._params["add_count"]
+        return self.n_channels_ * per_channel + self._params["add_duration"]
 
     @property
     def _setting(self) -> Setting:
@@ -231,7 +234,7 @@ class HiPPOTransformer(CollectionTransformer):
         """
         self._check_fitted()
         table, setting = read_values(features, "features"), self._setting
-        n_features = len(self.get_feature_names_out())
+        n_features = self._n_features_out
         if table.ndim != 2 or table.shape[1] != n_features or np.isinf(table).any():
             raise ValueError(
                 f"features must have shape (n_series, {n_features}) and no inf; got shape "
@@ -276,3 +279,24 @@ class HiPPOTransformer(CollectionTransformer):
         if self.channels_first:
             return curves.transpose(0, 2, 1)
         return curves[:, :, 0] if self.n_channels_ == 1 else curves
+
+
+def _compute(
+    collection: SeriesCollection, fitted: Any, n_jobs: int | None = None, verbose: bool = False
+) -> np.ndarray:
+    """Return the features, given the attributes of a fit."""
+    params, n_channels = fitted["_params"], fitted["n_channels_"]
+    setting = Setting(fitted["measure_"], *params["setting"])
+    if params["timescale"] is not None:
+        to_time_units(params["timescale"], "timescale", collection)
+    span = read_span(params["span"], collection._clock)
+    width = n_channels * setting.n_coefs
+    n_extra = params["add_duration"] + n_channels * params["add_count"]
+    features = np.empty((len(collection), width + n_extra), collection._readings.values.dtype)
+    coefs = features[:, :width].reshape(len(features), n_channels, setting.n_coefs)  # A view.
+    coefficients(collection, setting, span, coefs, n_jobs, verbose)
+    if params["add_duration"]:
+        features[:, width] = collection._durations(span)
+    if params["add_count"]:
+        features[:, -n_channels:] = collection._counts(span)
+    return features

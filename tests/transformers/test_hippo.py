@@ -270,3 +270,17 @@ def test_character_trajectories_are_classified_at_either_rate(real_data):
             model.fit([one[::train_step] for one in train], y_train)
             scores.append(model.score([one[::test_step] for one in test], y_test))
     assert np.reshape(scores, (5, 3)).mean(axis=0).min() >= 0.985
+
+
+def test_a_large_array_with_gaps_is_read_in_blocks():
+    X = np.random.default_rng(0).normal(size=(3000, 200, 2)).astype(np.float32)
+    X[:, 1:-1][X[:, 1:-1] > 1] = np.nan
+    hippo = HiPPOTransformer(3, add_count=True, n_jobs=2).fit(X[:2])
+    result, seen = hippo.transform(X), np.flatnonzero(~np.isnan(X[-1, :, 1]))
+    assert result.dtype == np.float32
+    assert_allclose(
+        result[-1, [3, 4, 5, 7]], [*oracles.legs(seen, X[-1, seen, 1], 3), len(seen)], 0, 1e-6
+    )
+    X[2999, 5, 1] = np.inf
+    with pytest.raises(ValueError, match="Series 2999, channel 1: time 5"):
+        hippo.transform(X)

@@ -1,0 +1,44 @@
+"""Draw the manual's pictures of the plot functions: ``python -m benchmarks.figures``."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from matplotlib import pyplot as plt
+from sklearn.linear_model import LogisticRegression
+
+from sk_hippo import HiPPOTransformer, plot
+from sk_hippo.datasets import make_waveforms
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--figures", type=Path, default=Path("docs/figures"))
+    folder, rng = parser.parse_args().figures, np.random.default_rng(3)
+
+    times = np.sort(rng.uniform(0, 10, 130))
+    times = times[(times < 5.6) | (times > 6.5)]
+    values = np.sin(times) + np.exp(-4 * (times - 3.5) ** 2) + rng.normal(0, 0.07, len(times))
+    figure, ax = plt.subplots(figsize=(8, 2.4), layout="constrained")
+    plot.reconstructions(values, times, n_coefs=[4, 8, 32], ax=ax).set_ylabel("value")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    figure.savefig(folder / "reconstructions.png")
+
+    figure, axes = plt.subplots(2, 3, figsize=(11, 6), layout="constrained")
+    for ax, name in zip(
+        axes.flat, ["legs", "lmu", "lagt", "fourier", "fru", "chebyshev"], strict=True
+    ):
+        plot.basis(name, 4, ax=ax)
+    figure.savefig(folder / "measures.png", dpi=85)
+
+    X, y = make_waveforms(600, random_state=0)
+    hippo = HiPPOTransformer(32).fit(X)
+    model = LogisticRegression(C=10).fit(hippo.transform(X), y == "sawtooth")
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3), layout="constrained")
+    plot.errors(X, ax=axes[0]).set_title("plot.errors")
+    plot.weights(hippo, model.coef_, ax=axes[1]).set_title("plot.weights: sawtooth or not")
+    figure.savefig(folder / "choosing.png")
+
+
+if __name__ == "__main__":
+    main()
