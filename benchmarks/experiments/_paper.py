@@ -55,7 +55,7 @@ IMDB = {
     "rnn": 67.4,
 }
 # The mean squared error, and steps per second.
-FUNCTION_APPROXIMATION = {"legs": (0.02, 470_000), "lmu": (0.05, 41_000), "lstm": (0.25, 35_000)}
+FUNCTION_APPROXIMATION = {"lstm": (0.25, 35_000)}
 
 _TITLES = {
     "legs": "LegS",
@@ -66,11 +66,11 @@ _TITLES = {
     "identity": "Identity",
     "legs without feedback": "LegS, 8 signals, no feedback",
     "legs with h": "LegS, `hidden_to_hidden`",
-    "legs exact": "LegS, exact",
     "lstm resampled": "LSTM, resampled",
     "transformer": "`HiPPOTransformer` + SVC",
     "multiscale": "`MultiscaleHiPPOTransformer` + ridge",
     "long legs": "LegS network",
+    "long legs regularised": "LegS network, regularised",
     "transformer mlp": "`HiPPOTransformer` + MLP (not recurrent)",
     "hippo": "HiPPO features",
     "statistics": "Plain statistics",

@@ -1,4 +1,4 @@
-"""Function approximation: rebuild a million samples of white noise from 256 numbers."""
+"""Function approximation: rebuild a million samples of white noise from an LSTM's state."""
 
 import time
 from functools import partial
@@ -7,7 +7,6 @@ import numpy as np
 import torch
 from sklearn.linear_model import RidgeCV
 
-import sk_hippo
 from benchmarks.experiments._sweep import Record, Sweep, main
 from sk_hippo.datasets import make_white_noise
 from sk_hippo.nn import HiPPORNN
@@ -27,17 +26,6 @@ def run(sweep: Sweep, preset: Record) -> None:
     signal = noise(random_state=0)
     at = np.arange(0, length, max(1, length // N_POINTS))
 
-    def scores(rebuilt: np.ndarray, seconds: float) -> Record:
-        mse = float(np.mean((rebuilt.ravel() - signal[0, at]) ** 2))
-        return {"mse": mse, "steps_per_second": length / max(seconds, 1e-9)}
-
-    def memory(**options: str) -> Record:
-        transformer = sk_hippo.HiPPOTransformer(size, **options).fit(signal)
-        start = time.process_time()
-        coefs = transformer.transform(signal)
-        seconds = time.process_time() - start
-        return scores(transformer.reconstruct(coefs, at / (length - 1)), seconds)
-
     @torch.no_grad()
     def lstm() -> Record:
         torch.manual_seed(0)
@@ -56,11 +44,13 @@ def run(sweep: Sweep, preset: Record) -> None:
         state = final_state(signal)
         seconds = time.process_time() - start
         forgotten = float(np.abs(state - final_state(signal[:, tail])).max())
-        return scores(decoder.predict(state), seconds) | {"forgotten": forgotten}
+        return {
+            "mse": float(np.mean((decoder.predict(state) - signal[:, at]) ** 2)),
+            "mse_of_zero": float(np.mean(signal[:, at] ** 2)),
+            "steps_per_second": length / max(seconds, 1e-9),
+            "forgotten": forgotten,
+        }
 
-    sweep.run("legs exact", preset, memory)
-    sweep.run("legs", preset, partial(memory, method="bilinear"))
-    sweep.run("lmu", preset, partial(memory, measure="lmu", method="zoh"))
     sweep.run("lstm", preset, lstm)
 
 

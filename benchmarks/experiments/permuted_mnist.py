@@ -8,6 +8,7 @@ from sklearn.preprocessing import StandardScaler
 from skorch import NeuralNetClassifier
 from skorch.callbacks import LRScheduler
 from torch import manual_seed, nn, optim
+from torch.optim.lr_scheduler import OneCycleLR
 
 import sk_hippo
 from benchmarks.experiments import _stand_ins
@@ -17,6 +18,8 @@ from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 512, "max_epochs": 50, "batch_size": 100}
 _PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
+_LONG = {"hidden_size": 96, "n_coefs": 192, "max_epochs": 6, "batch_size": 64}
+_REGULARISED = {"optimizer__weight_decay": 0.1, "criterion__label_smoothing": 0.1, "dropout": 0.1}
 PRESETS: dict[str, Record] = {
     "smoke": {
         "table": {"n_train": 16, "n_valid": 16, "net": {"hidden_size": 4, "max_epochs": 1}},
@@ -25,11 +28,7 @@ PRESETS: dict[str, Record] = {
     },
     "cpu": {
         "table": {"n_train": 10_000, "n_valid": 6000, "net": {"max_epochs": 2, "batch_size": 50}},
-        "long": {
-            "n_train": 54_000,
-            "n_valid": 6000,
-            "net": {"hidden_size": 96, "n_coefs": 192, "max_epochs": 6, "batch_size": 64},
-        },
+        "long": {"n_train": 54_000, "n_valid": 6000, "net": _LONG},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 30},
     },
     "paper": {
@@ -59,9 +58,8 @@ def mlp_on_coefs(n_coefs: int, max_epochs: int, n_train: int) -> object:
     layers = [nn.Dropout(0.2)]
     for size_in, size_out in (n_coefs, 768), (768, 256):
         layers += [nn.Linear(size_in, size_out), nn.GELU(), nn.Dropout(0.2)]
-    cycle = LRScheduler(
-        "OneCycleLR", step_every="batch", max_lr=3e-3, total_steps=max_epochs * -(-n_train // 256)
-    )
+    n_steps = max_epochs * -(-n_train // 256)
+    cycle = LRScheduler(OneCycleLR, step_every="batch", max_lr=3e-3, total_steps=n_steps)
     net = NeuralNetClassifier(
         nn.Sequential(*layers, nn.Linear(256, 10)),
         criterion=nn.CrossEntropyLoss,
@@ -93,8 +91,11 @@ def run(sweep: Sweep, preset: Record) -> None:
         return scores | ({"losses": loss_curve(model)} if "net" in settings else {})
 
     long, mlp, table = preset["long"], preset["mlp"], preset["table"]
-    make_net = partial(HiPPORNNClassifier, random_state=0, **long["net"])
-    sweep.run("long legs", long, partial(fit_and_test, make_net, long))
+    plain = {"optimizer": optim.AdamW, "optimizer__weight_decay": 0.0, "random_state": 0}
+    regularised = long | {"net": long["net"] | _REGULARISED}
+    for name, settings in ("long legs", long), ("long legs regularised", regularised):
+        make_net = partial(HiPPORNNClassifier, **plain | settings["net"])
+        sweep.run(name, settings, partial(fit_and_test, make_net, settings))
     make_mlp = partial(mlp_on_coefs, mlp["n_coefs"], mlp["max_epochs"], mlp["n_train"])
     sweep.run("transformer mlp", mlp, partial(fit_and_test, make_mlp, mlp))
 

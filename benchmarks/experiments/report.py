@@ -107,7 +107,7 @@ def permuted_mnist(runs: Runs, figures: Path) -> Record:
         [title(name), percent(run, "validation"), _paper.PERMUTED_MNIST[name], seconds(run)]
         for name, run in in_order(runs, _paper.PERMUTED_MNIST)
     ]
-    theirs = {"long legs": 98.3, "transformer mlp": "–"}
+    theirs = {"long legs": 98.3, "long legs regularised": "–", "transformer mlp": "–"}
     long = [
         [
             title(name),
@@ -187,18 +187,17 @@ def imdb(runs: Runs, figures: Path) -> Record:
 
 
 def function_approximation(runs: Runs, figures: Path) -> Record:
-    rows = []
-    for name, run in in_order(runs, ["legs exact", *_paper.FUNCTION_APPROXIMATION]):
-        mse, speed = _paper.FUNCTION_APPROXIMATION.get(name, ("–", None))
-        ours = run["scores"]
-        rounded = float(f"{ours['steps_per_second']:.2g}")
-        speeds = f"{rounded:,.0f}", f"{speed:,}" if speed else "–"
-        rows.append([title(name), f"{ours['mse']:.4f}", mse, *speeds])
-    return {
-        "table": table(["Model", "MSE", "Paper", "Steps/s", "Paper, on its machine"], rows),
-        "warm_up": runs["lstm"]["settings"]["warm_up"],
-        "forgotten": runs["lstm"]["scores"]["forgotten"],
-    }
+    scores = runs["lstm"]["scores"]
+    mse, speed = _paper.FUNCTION_APPROXIMATION["lstm"]
+    row = [
+        "LSTM",
+        f"{scores['mse']:.3f}",
+        mse,
+        f"{round(scores['steps_per_second'], -2):,.0f}",
+        f"{speed:,}",
+    ]
+    header = ["Model", "MSE", "Paper", "Steps/s", "Paper, on its machine"]
+    return scores | runs["lstm"]["settings"] | {"table": table(header, [row])}
 
 
 def physionet(runs: Runs, figures: Path) -> Record:

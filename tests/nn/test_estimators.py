@@ -81,11 +81,8 @@ def test_every_cell_learns_from_ragged_timed_series_with_gaps(cell):
     np.testing.assert_allclose(alone, net.predict_proba(gappy)[:4], atol=1e-5)
 
 
-def test_the_defaults_reach_95_percent_on_japanese_vowels():
-    try:
-        train, test = load_ucr("JapaneseVowels")
-    except FileNotFoundError as error:
-        pytest.skip(str(error))
+def test_the_defaults_reach_95_percent_on_japanese_vowels(real_data):
+    train, test = real_data(load_ucr, "JapaneseVowels")
     assert HiPPORNNClassifier(random_state=0).fit(*train).score(*test) >= 0.95
 
 

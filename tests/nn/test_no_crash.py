@@ -13,7 +13,7 @@ from hypothesis.extra import numpy as arrays
 
 from sk_hippo.nn import HiPPOLayer, HiPPORNN, HiPPORNNClassifier, HiPPORNNRegressor
 
-quick = settings(derandomize=True, deadline=None, max_examples=100, database=None)
+quick = settings(max_examples=100)
 REFUSALS = ValueError, TypeError, FloatingPointError
 CELLS = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "random", "mgu", "lstm", "gru-d"]
 JUNK = [None, -1, 0, 2.5, np.nan, np.inf, 10**12, True, "x", "", [], [1], {}, np.zeros(2), 1j]
