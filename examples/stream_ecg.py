@@ -7,7 +7,7 @@ from sk_hippo import HiPPOMemory
 from sk_hippo.datasets import load_ecg
 from sk_hippo.measures import LagT
 
-ecg = load_ecg()["MLII"][:648_000]
+ecg = load_ecg()["MLII"].iloc[:648_000]
 memories = {
     "LegS: all 30 minutes": (HiPPOMemory(128), 1800),
     "LegT: a window of 2 seconds": (HiPPOMemory(128, measure="legt", timescale=2), 2),

@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 import sk_hippo._memory_file as _memory_file
+from sk_hippo._compute._integrals import refuse_oversized
 from sk_hippo._compute._setting import Setting, TrackError, refuse_overlong
 from sk_hippo._compute._stream import Stream, concatenate, feed, read
 from sk_hippo._params import is_number
@@ -63,6 +64,7 @@ class HiPPOMemory:
     ) -> None:
         self._setting = Setting.checked(measure, n_coefs, method, timescale)
         self._setting.require_timescale("HiPPOMemory")
+        refuse_oversized(self._setting, with_jumps=True)
         self._needs_dates = timescale is not None and not is_number(timescale)
         self._stream = Stream()
         self._channels: tuple[Any, ...] | None = None
@@ -73,6 +75,26 @@ class HiPPOMemory:
         self._latest: Any = None
         # Single samples wait here, as a call of the kernels costs as much as dozens of them.
         self._pending: list[tuple[float, float]] = []
+
+    @property
+    def n_coefs(self) -> int:
+        """The number of coefficients per channel."""
+        return self._setting.n_coefs
+
+    @property
+    def measure(self) -> Measure:
+        """A copy of the measure."""
+        return copy.copy(self._setting.measure)
+
+    @property
+    def timescale(self) -> float | None:
+        """The timescale, in seconds if it was a duration; None for LegS."""
+        return self._setting.timescale
+
+    @property
+    def method(self) -> str | float:
+        """The method."""
+        return self._setting.method
 
     @property
     def coefs(self) -> np.ndarray:
@@ -92,7 +114,7 @@ class HiPPOMemory:
 
     @property
     def span(self) -> tuple[Any, Any] | None:
-        """The times of the first and the last reading; None before any."""
+        """The times of the first and last reading, in UTC if they had a zone; None before any."""
         span = self._flushed().span
         if span is None:
             return None
@@ -109,7 +131,8 @@ class HiPPOMemory:
             channels. Named channels are matched by name. NaN means "not observed".
         times : scalar or array-like, default=None
             Numbers, datetimes or timedeltas that never go backwards; readings at one time are
-            averaged. By default the index of a pandas object, and otherwise 0, 1, 2, …
+            averaged. By default the index of a pandas object, unless that is pandas' own 0, 1, 2, …
+            Without times, samples are counted.
 
         Returns
         -------
@@ -302,8 +325,9 @@ class HiPPOMemory:
         picks = np.arange(len(self._stream.histories))[order]
         histories, firsts = later._flushed()
         following = Stream(tuple(histories[i] for i in picks), tuple(firsts[i] for i in picks))
+        stream = concatenate(self._flushed(), following, shift, self._setting)
         merged = copy.copy(self)
-        merged._stream = concatenate(self._flushed(), following, shift, self._setting)
+        merged._stream = stream
         merged._latest, merged._counted = later._latest + follow, self._counted and later._counted
         merged._channels = self._channels or later._channels
         self._refuse_overlong(merged._stream)
@@ -333,8 +357,7 @@ class HiPPOMemory:
         self.__dict__.update(_memory_file.decode(state), _pending=[])
 
     def __repr__(self) -> str:
-        setting = self._setting
         return (
-            f"HiPPOMemory({setting.n_coefs}, measure={setting.measure!r}, "
-            f"timescale={setting.timescale!r}, method={setting.method!r})"
+            f"HiPPOMemory({self.n_coefs}, measure={self.measure!r}, timescale={self.timescale!r}, "
+            f"method={self.method!r})"
         )

@@ -72,7 +72,11 @@ def reconstructions(
     **params
         For `HiPPOTransformer`, such as ``measure`` and ``timescale``.
     """
-    series = SeriesCollection.from_arrays([values], None if times is None else [times])
+    series = SeriesCollection.from_arrays(
+        [values],
+        None if times is None else [times],
+        channels_first=params.pop("channels_first", False),
+    )
     channel = series.channels[0] if channel is None else channel
     if channel not in series.channels:
         raise ValueError(f"channel must be one of {series.channels}; got {channel!r}.")
@@ -178,7 +182,7 @@ def weights(transformer: HiPPOTransformer, coef: ArrayLike, *, ax: Axes | None =
     """Draw the curve that a linear model's weights stand for, one per channel.
 
     The model's score is the integral of each channel times its curve, plus a constant. The weights
-    of an added duration or count are not drawn.
+    of an added duration or count are not drawn. FRU's curve is for a series of the median duration.
 
     Parameters
     ----------
@@ -189,6 +193,11 @@ def weights(transformer: HiPPOTransformer, coef: ArrayLike, *, ax: Axes | None =
     ax : Axes, default=None
         By default a new figure.
     """
+    if not isinstance(transformer, HiPPOTransformer):
+        raise TypeError(
+            f"Expected a fitted HiPPOTransformer; got {type(transformer).__name__}. Of a pipeline, "
+            "pass that step."
+        )
     n_features, coef = len(transformer.get_feature_names_out()), np.asarray(coef, dtype=float)
     if coef.shape not in ((n_features,), (1, n_features)):
         raise ValueError(
@@ -197,10 +206,13 @@ def weights(transformer: HiPPOTransformer, coef: ArrayLike, *, ax: Axes | None =
         )
     measure, n = transformer.measure_, transformer._setting.n_coefs
     at = _POSITIONS if measure._earliest_position == 0 else 4 * _POSITIONS - 3
-    densities = measure.basis(n, at) * measure.weight(at)[:, None]
+    rows = coef.ravel()[: transformer.n_channels_ * n].reshape(-1, n)
+    if measure._time_varying_input and (timescale := transformer._setting.timescale):
+        rows = measure._to_window(rows, np.full(len(rows), transformer._duration / timescale))
+    densities = measure.basis(rows.shape[1], at) * measure.weight(at)[:, None]
     ax = _axes(ax)
-    for channel, name in enumerate(transformer._channel_names()):
-        ax.plot(at, densities @ coef.ravel()[channel * n : (channel + 1) * n], label=str(name))
+    for row, name in zip(rows, transformer._channel_names(), strict=True):
+        ax.plot(at, densities @ row, label=str(name))
     ax.grid(axis="y", color="0.9")
     ax.set(xlabel=_POSITION_LABEL, ylabel="effect on the score")
     if 1 < transformer.n_channels_ <= 12:

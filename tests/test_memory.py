@@ -69,6 +69,39 @@ def test_merging_in_any_grouping_gives_the_batch_result(measure, method, seed, c
     assert_allclose(parts[0].coefs, batch(times, values, 10, **params), rtol=0, atol=1e-9)
 
 
+def test_single_samples_are_merged_once():
+    earlier, later = HiPPOMemory(2), HiPPOMemory(2)
+    for value in (0.0, 1.0, 2.0):
+        earlier.update(value), later.update(value + 3)
+    assert_allclose(earlier.merge(later).coefs, [[2.5, 2.5 / np.sqrt(3)]])
+
+
+@pytest.mark.parametrize("measure", ["legt", "lagt"])
+def test_a_huge_first_value_is_forgotten(measure):
+    memory = HiPPOMemory(2, measure=measure, timescale=5).update(1e37).update(np.full(2000, 20.0))
+    assert_allclose(memory.coefs, [[20, 0]], atol=1e-12)
+
+
+def test_a_large_offset_costs_legs_no_digits():
+    values, memory = np.random.default_rng(0).integers(0, 9, 50_000), HiPPOMemory(8)
+    for chunk in np.split(values, 250):
+        memory.update(chunk + 1e9)
+    assert_allclose(memory.coefs[0, 1:], oracles.legs(np.arange(50_000), values, 8)[1:], 0, 1e-8)
+
+
+def test_rows_of_a_table_and_fresh_frames_follow_each_other():
+    frame, by_row, by_frame = (
+        pd.DataFrame({"a": [0.0, 1, 2], "b": 7.0}),
+        HiPPOMemory(1),
+        HiPPOMemory(1),
+    )
+    for i in range(3):
+        by_row.update(frame.iloc[i])
+        by_frame.update(frame[i : i + 1].reset_index(drop=True))
+    assert by_row.span == by_frame.span == (0, 2)
+    assert_allclose([by_row.coefs, by_frame.coefs], [[[1], [7]]] * 2)
+
+
 def test_one_time_repeated_over_three_memories_is_averaged():
     parts = [([0, 4, 2], [0, 1, 1]), ([9], [1]), ([1, 1, 0], [1, 1, 2])]
     a, b, c = (HiPPOMemory(3).update(*part) for part in parts)
@@ -184,6 +217,7 @@ def test_what_cannot_be_done_says_why():
         (lambda: early.merge(HiPPOMemory(5)), "same parameters"),
         (lambda: stepped.merge(stepped), "cannot merge.*'exact'"),
         (lambda: HiPPOMemory(measure="legt"), "needs a timescale"),
+        (lambda: HiPPOMemory(128, measure="fourier", method="zoh", timescale=1), "512 MB"),
         (lambda: HiPPOMemory().coefs, "empty"),
         (lambda: HiPPOMemory(measure="lagt", timescale="1h").update(1.0), "no dates"),
         (lambda: HiPPOMemory(method="forward").update([0, 1, 0]).coefs, "unstable"),

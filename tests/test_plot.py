@@ -52,3 +52,10 @@ def test_the_weights_curve_integrates_to_the_score(ax):
     assert_allclose(np.mean(np.exp(at) * curve), hippo.transform([np.exp(s)]) @ coef, atol=1e-4)
     with pytest.raises(ValueError, match="one weight for each"):
         plot.weights(hippo, [1, 2])
+
+
+def test_the_weights_curve_of_fru_has_the_phase_of_the_series(ax):
+    values, coef = np.exp(np.linspace(0, 1.25, 1251)), np.array([0.5, -1, 2, 1])
+    hippo = HiPPOTransformer(4, measure="fru", timescale=1000).fit([values])
+    at, curve = plot.weights(hippo, coef, ax=ax).lines[0].get_data()
+    assert_allclose(np.mean(np.exp(at + 0.25) * curve), hippo.transform([values]) @ coef, atol=1e-4)

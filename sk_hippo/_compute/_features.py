@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from sk_hippo._compute._chunks import run_chunks, split_by_cost
-from sk_hippo._compute._grid import apply_map, grid_map
+from sk_hippo._compute._grid import GridMap, apply_map, grid_map
 from sk_hippo._compute._integrals import expansion, from_window, integrate, moments_of
 from sk_hippo._compute._recurrences import recur
 from sk_hippo._compute._setting import Setting, TrackError, refuse_overlong
@@ -31,20 +31,17 @@ class _Job:
 
     def plan(self) -> list[Task]:
         n_channels, n_series = self.readings.n_channels, len(self.out)
-        matrix = grid_map(self.collection, self.setting, self.span)
+        grid = grid_map(self.collection, self.setting, self.span)
         # Whatever its length, a track costs a row of moments and a product with their matrix.
         n = self.setting.n_coefs
         per_series = n_channels * (n + n * n // 512)
-        if (
-            matrix is None
-            and len(self.readings.values) + per_series * n_series <= _READINGS_PER_TASK
-        ):
+        if grid is None and len(self.readings.values) + per_series * n_series <= _READINGS_PER_TASK:
             return [partial(self.run_series, 0, n_series)]
         costs = self.readings.offsets[::n_channels] + per_series * np.arange(n_series + 1)
         tasks: list[Task] = []
-        for first, last in split_by_cost(costs, _READINGS_PER_TASK * (1 if matrix is None else 4)):
-            if matrix is not None:
-                tasks.append(partial(self.run_grid, first, last, matrix))
+        for first, last in split_by_cost(costs, _READINGS_PER_TASK * (1 if grid is None else 4)):
+            if grid is not None:
+                tasks.append(partial(self.run_grid, first, last, grid))
             elif self.setting.is_integral and costs[last] - costs[first] > _READINGS_PER_TASK:
                 tasks += self.plan_pieces(first)
             else:
@@ -79,9 +76,9 @@ class _Job:
             spans = self.collection._durations(self.span, series, series + 1)
             self.out[series, channel] = from_window(coefs, spans, self.setting)[0]
 
-    def run_grid(self, first: int, last: int, matrix: np.ndarray) -> None:
-        size = self.readings.n_channels * len(matrix)
-        self.store(first, last, apply_map(matrix, self.readings.values[first * size : last * size]))
+    def run_grid(self, first: int, last: int, grid: GridMap) -> None:
+        size = self.readings.n_channels * len(grid.matrix)
+        self.store(first, last, apply_map(grid, self.readings.values[first * size : last * size]))
 
     def run_series(self, first: int, last: int) -> Iterator[None]:
         tracks = self.collection._tracks(first, last, self.span)

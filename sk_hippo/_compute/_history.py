@@ -5,7 +5,9 @@ follows. For an integral, its inner readings are replaced by a staircase with th
 finite window just drops what has left it. For a recurrence they are replaced by its state.
 
 The first and the last reading stay as they are, because readings at their times may yet be
-averaged in. Times count from the last reading and values from `base`, so no digits are lost.
+averaged in. Times count from the last reading, so a long stream loses no digits. Values count
+from `base` where rounding would otherwise add up for ever, and from zero where the past fades, so
+that a huge first value fades too.
 """
 
 from typing import NamedTuple
@@ -76,8 +78,7 @@ def _append(
     opens, end = run.time(0) + run.shift, run.time(-1) + run.shift
     times, values = times - times[-1], run.values.astype(np.float64)
     if history is None:
-        first = float(values[0])
-        return History(times, values - first, end, base + first, *run[3:], np.empty(0))
+        return History(times, values, end, base, *run[3:], np.empty(0))
     values += base - history.base
     kept, n_first, n_last = len(history.times), history.n_first, run.n_last
     if opens <= history.end if tied is None else tied:
@@ -94,6 +95,11 @@ def _append(
     return History(times, values, end, history.base, n_first, n_last, *history[6:])
 
 
+def _rebased(history: History) -> History:
+    first = float(history.values[0])
+    return history._replace(values=history.values - first, base=history.base + first)
+
+
 def _is_window(setting: Setting) -> bool:
     finite = setting.timescale is not None and setting.measure._earliest_position == 0
     return finite and setting.rule == "exact"
@@ -105,6 +111,8 @@ def _condense(history: History, setting: Setting, rest: Run | None = None) -> Hi
     `rest` continues the history from its last reading, which it repeats.
     """
     terms = expansion(setting)
+    if setting.timescale is None and not history.base:
+        history = _rebased(history)
     size, times, values = len(terms.matrix) - 1, history.times, history.values
     if rest is None:
         stop, final, last_values, end = times[-2], -times[-2], values[-2:], history.end
@@ -138,12 +146,7 @@ def _condense(history: History, setting: Setting, rest: Run | None = None) -> Hi
 def _step_to(history: History, setting: Setting, start: float, stop: float) -> History:
     """Run the recurrence up to `stop`, counted from the last reading; the readings are not cut."""
     if not len(history.state):
-        level = float(history.values[0])
-        history = history._replace(
-            values=history.values - level,
-            base=history.base + level,
-            state=np.zeros(setting.n_coefs),
-        )
+        history = _rebased(history)._replace(state=np.zeros(setting.n_coefs))
     origin, first = start - history.end, history.times[0]
     steps = make_steps(
         _track(history.times, history.values, first, stop), setting, np.array([origin])

@@ -22,6 +22,7 @@ from sk_hippo._series import Tracks
 from sk_hippo.measures import Measure
 
 _MAX_ENTRIES = 2**26
+_MAX_FLOW_COEFS = 1024  # Expanding exp(−A·age) takes time in N³.
 _NEGLIGIBLE = 2e-15
 
 
@@ -30,6 +31,27 @@ class Expansion(NamedTuple):
 
     matrix: np.ndarray  # The first row multiplies f(stop), and row k the moment of order k.
     reach: float
+
+
+def refuse_oversized(setting: Setting, *, with_jumps: bool = False) -> None:
+    """Raise now if the matrices of a setting, with or without its `jump_table`, are too large."""
+    if setting.rule != "zoh" or setting.measure._ode_is_exact:
+        return
+    if setting.n_coefs > _MAX_FLOW_COEFS:
+        raise ValueError(
+            f"{setting.describe()} takes at most n_coefs={_MAX_FLOW_COEFS}; got {setting.n_coefs}. "
+            "Use fewer coefficients, or method='exact' or 'bilinear'."
+        )
+    n_orders = len(expansion(setting).matrix)
+    _refuse_entries(n_orders**2 * with_jumps, setting.n_coefs)
+
+
+def _refuse_entries(n_entries: int, n_coefs: int) -> None:
+    if n_entries > _MAX_ENTRIES:
+        raise ValueError(
+            f"With this measure and method, n_coefs={n_coefs} needs a matrix of more than "
+            f"{_MAX_ENTRIES * 8 >> 20} MB. Use fewer coefficients, or method='exact' or 'bilinear'."
+        )
 
 
 def expansion(setting: Setting) -> Expansion:
@@ -62,11 +84,7 @@ def _expansion(measure: Measure, n: int, of_ode: bool, one_timescale: bool) -> E
 
 def _expand(function: Callable[[np.ndarray], np.ndarray], n_nodes: int, n: int) -> np.ndarray:
     """Return the Chebyshev series in x of a function of (1 − x) / 2."""
-    if n_nodes * n > _MAX_ENTRIES:
-        raise ValueError(
-            f"With this measure and method, n_coefs={n} needs a matrix of more than "
-            f"{_MAX_ENTRIES * 8 >> 20} MB. Use fewer coefficients, or method='bilinear'."
-        )
+    _refuse_entries(n_nodes * n, n)
     angles = np.pi * (np.arange(n_nodes) + 0.5) / n_nodes
     series = fft.dct(function(np.sin(angles / 2) ** 2), axis=0, overwrite_x=True) / n_nodes
     series[0] /= 2
@@ -108,9 +126,13 @@ def _flow(A: np.ndarray, start: np.ndarray, ages: np.ndarray) -> np.ndarray:
 def jump_table(size: int) -> np.ndarray:
     """Return Chebyshev nodes in [0, 1] and the matrix from moments to the jumps at them."""
     angles = np.pi * (np.arange(size) + 0.5) / size
-    orders = np.arange(1, size + 1)[:, None]
-    slopes = np.sin(orders * angles) / np.sin(angles)  # T'ₖ / k
-    return np.append(np.cos(angles / 2) ** 2, np.linalg.inv(slopes) / orders.T)
+    orders, table = np.arange(1, size + 1), np.empty((size + 1, size))
+    table[0] = np.cos(angles / 2) ** 2
+    # T'ₖ(cos φ) = k sin kφ / sin φ, and the sines are orthogonal over the nodes.
+    np.sin(np.outer(angles, orders, out=table[1:]), out=table[1:])
+    table[1:] *= np.sin(angles)[:, None]
+    table[1:] *= np.where(orders < size, 2, 1) / (size * orders)
+    return table.ravel()
 
 
 @cached

@@ -14,11 +14,13 @@ from sk_hippo._compute._cache import cached
 from sk_hippo._compute._chunks import split_by_cost
 from sk_hippo._compute._setting import NO_TIMES, Setting, TrackError
 from sk_hippo._series import Tracks
+from sk_hippo._series._mistakes import warn
 from sk_hippo._series._tracks import owners
 from sk_hippo.measures import Measure
 
 ENTRIES_PER_CALL = 2**24  # Steps × coefficients: at most 0.2 s, so that Ctrl-C is quick.
 # By Bessel's inequality no true projection is larger than its input.
+_DOUBTFUL_GROWTH = 1.25
 _MAX_GROWTH = 4.0
 
 
@@ -160,17 +162,19 @@ def peaks_of(steps: Steps) -> np.ndarray:
 
 
 def refuse_blown_up(states: np.ndarray, peaks: np.ndarray, setting: Setting) -> None:
-    """Raise if a state is far larger than any projection of inputs up to `peaks`."""
+    """Warn if a state is larger than any projection of inputs up to `peaks`; raise if by far."""
     sizes = np.linalg.norm(states / setting.measure._scale(setting.n_coefs), axis=1)
     blown = ~(sizes <= _MAX_GROWTH * peaks) & np.isfinite(peaks)
+    stable = "'bilinear' or 'exact'" if setting.measure._forgets else "'zoh' or 'exact'"
+    message = (
+        f"{setting.describe()} is unstable here: its steps are too long for "
+        f"n_coefs={setting.n_coefs}, and the coefficients blow up. Use method={stable}, or fewer "
+        "coefficients."
+    )
     if blown.any():
-        stable = "'bilinear' or 'exact'" if setting.measure._forgets else "'zoh' or 'exact'"
-        raise TrackError(
-            blown.argmax(),
-            f"{setting.describe()} is unstable here: its steps are too long for "
-            f"n_coefs={setting.n_coefs}, and the coefficients blow up. Use method={stable}, or "
-            "fewer coefficients.",
-        )
+        raise TrackError(blown.argmax(), message)
+    if (sizes > _DOUBTFUL_GROWTH * peaks).any():
+        warn(message)
 
 
 def recur(tracks: Tracks, setting: Setting, out: np.ndarray) -> Iterator[None]:

@@ -141,6 +141,10 @@ def _check_times(times: Times, values: np.ndarray, what: str) -> None:
 def _read_cell(cell: Any, times: Any, what: str, channels_first: bool) -> _Series | None:
     if not isinstance(cell, np.ndarray):
         if hasattr(cell, "_readings"):
+            if times is not None:
+                raise ValueError(
+                    f"{what} is a collection, which has its own times. Leave times out."
+                )
             return _from_collection(cell._readings, what)
         if is_missing(cell):
             return None

@@ -90,6 +90,8 @@ class SeriesCollection:
             Read arrays as (channel, time), as aeon stores them.
         """
         check_flag(channels_first, "channels_first")
+        if ids is None and isinstance(values, SeriesCollection):
+            ids = values._readings.ids
         raw = read_arrays(values, times, None if ids is None else read_ids(ids), channels_first)
         if channels is not None:
             raw = replace(raw, channels=_read_channels(channels, raw.n_channels))
@@ -141,7 +143,7 @@ class SeriesCollection:
 
     @property
     def ids(self) -> pd.Index:
-        """The names of the series; 0, 1, 2, … if they have none."""
+        """The names of the series, or else their numbers, which indexing keeps."""
         ids = self._readings.ids
         return pd.RangeIndex(len(self)) if ids is None else ids.view()
 
@@ -198,7 +200,9 @@ class SeriesCollection:
         picks = self._positions(key)
         n_channels = self._readings.n_channels
         taken = self._take((picks[:, None] * n_channels + np.arange(n_channels)).ravel())
-        return self._of(replace(taken, ids=None if taken.ids is None else taken.ids[picks]))
+        if taken.ids is None:
+            return self._of(replace(taken, ids=pd.Index(picks), ids_are_positions=True))
+        return self._of(replace(taken, ids=taken.ids[picks]))
 
     def _positions(self, key: Any) -> np.ndarray:
         if isinstance(key, slice):

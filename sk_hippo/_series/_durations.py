@@ -24,7 +24,11 @@ def _as_timedelta(value: Any) -> pd.Timedelta | None:
     if isinstance(value, str):
         if not re.search(r"[a-zA-Z:]", value):  # pandas would read "6" as nanoseconds.
             return None
+        if "," in value or re.search(r"^[^T]*\d\s*(M[SE]?|Y)(?![a-zA-Z])", value):
+            return None  # pandas would drop a decimal comma, and read months as minutes.
         value = re.sub(r"(?<=\d)\s*([dw])\b", lambda unit: unit[1].upper(), value)
+    elif isinstance(value, pd.offsets.Day):
+        value = dt.timedelta(days=value.n)
     elif not isinstance(value, dt.timedelta | np.timedelta64 | pd.offsets.Tick):
         return None
     try:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sk_hippo._params import check_flag
 from sk_hippo._series._arrays import holds_series, read_arrays
-from sk_hippo._series._collection import SeriesCollection
+from sk_hippo._series._collection import SeriesCollection, default_channels
 from sk_hippo._series._frames import find_label, is_foreign, preview, to_pandas
 from sk_hippo._series._mistakes import (
     describe_transposed,
@@ -55,7 +55,7 @@ def read_for_fit(
     raw = _read(X, channels_first)
     if not given and (message := describe_transposed(raw)):
         warn(message)
-    refuse_misaligned(raw.ids, y, is_collection=given)
+    refuse_misaligned(None if raw.ids_are_positions else raw.ids, y, is_collection=given)
     fitted: dict[str, Any] = {
         "n_channels_": raw.n_channels,
         "channels_": None if raw.channels is None else list(raw.channels),
@@ -112,6 +112,9 @@ def read_for_transform(
         _refuse_reordered_steps(estimator, X)
     if fitted is not None and readings.channels is not None:
         return _match_channels(collection, tuple(fitted))
+    numbered = tuple(default_channels(estimator.n_channels_))
+    if fitted is None and set(readings.channels or ()) == set(numbered):
+        return _match_channels(collection, numbered)
     if readings.n_channels != estimator.n_channels_:
         if not len(readings.values):  # Series without a reading do not show their channels.
             return collection._with_channels([-1] * estimator.n_channels_, fitted and tuple(fitted))
@@ -119,6 +122,12 @@ def read_for_transform(
             f"X has {readings.n_channels} channel(s), but {type(estimator).__name__} was fitted on "
             f"{estimator.n_channels_}. Pass the same channels as at fit, laid out as "
             f"channels_first={channels_first} says; a 2-D array is one univariate series per row."
+        )
+    if readings.n_channels > 1 and tuple(fitted or numbered) != (readings.channels or numbered):
+        warn(
+            f"The channels had {'names' if fitted else 'no names'} at fit but have "
+            f"{'none' if fitted else 'names'} now, so they are matched by position. Name them both "
+            "times, as with SeriesCollection.from_arrays(..., channels=...), or neither."
         )
     return collection
 

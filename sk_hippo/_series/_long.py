@@ -125,15 +125,22 @@ def read_long(frame: Any, id: Any, time: Any, value: Any, channel: Any, ids: Any
     offsets = offsets_of(np.bincount(groups, minlength=n_groups))
     tracks = rows_to_tracks([column[order] for column in columns], ticks[order], offsets)
     labels = labels if isinstance(labels, pd.MultiIndex) else labels.rename(id)
-    return Readings(*tracks, len(channels), times.clock, labels, channels, channel is not None)
+    return Readings(
+        *tracks,
+        len(channels),
+        times.clock,
+        labels,
+        channels,
+        channels_from_rows=channel is not None,
+    )
 
 
 def _select(
     series: np.ndarray, labels: pd.Index, wanted: pd.Index, name: Any
 ) -> tuple[np.ndarray, pd.Index]:
     places = wanted.get_indexer(labels)
-    numeric = {index.inferred_type in ("integer", "floating") for index in (labels, wanted)}
-    if len(labels) and len(wanted) and (places < 0).all() and len(numeric) == 2:
+    kinds = {index.inferred_type.replace("floating", "integer") for index in (labels, wanted)}
+    if len(labels) and len(wanted) and (places < 0).all() and len(kinds) == 2:
         raise ValueError(
             f"None of ids={preview(wanted, 3)} is in column {name!r}, which has "
             f"{preview(labels, 3)}. Convert both to one type."

@@ -12,6 +12,7 @@ import pandas as pd
 from sk_hippo._series._arrays import FROM_LONG
 from sk_hippo._series._frames import preview
 from sk_hippo._series._readings import Readings
+from sk_hippo._series._times import Clock
 
 _KEY_NAME = re.compile(
     r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
@@ -50,12 +51,21 @@ def warn_if_rows_are_not_series(frame: pd.DataFrame) -> None:
             f"{preview(frame.columns, 5)} it looks like a long table of readings. If so, use "
             f"{FROM_LONG}; if not, pass frame.to_numpy()."
         )
-    elif frame.columns.dtype.kind in "mM" and len(set(np.diff(frame.columns.asi8))) > 1:
+    elif _are_uneven_times(frame.columns):
         warn(
-            "The columns of this DataFrame are unevenly spaced times, but columns count as steps "
-            "0, 1, 2, … To use their times, pass SeriesCollection.from_arrays(frame, "
-            "frame.columns)."
+            "The columns of this DataFrame look like times that are uneven or out of order, but "
+            "columns count as steps 0, 1, 2, … To use their times, pass "
+            "SeriesCollection.from_arrays(frame, frame.columns); if not, pass frame.to_numpy()."
         )
+
+
+def _are_uneven_times(columns: pd.Index) -> bool:
+    if len(columns) and re.match(r"\d{4}-\d\d", str(columns[0])) and columns.dtype.kind in "OU":
+        columns = pd.to_datetime(columns.astype(str), format="ISO8601", errors="coerce", utc=True)
+    if len(columns) < 2 or columns.dtype.kind not in "iufmM" or columns.hasnans:
+        return False
+    steps = np.diff(getattr(columns, "asi8", columns.to_numpy()).astype(float))
+    return bool(steps[0] <= 0 or not np.allclose(steps, steps[0], rtol=1e-3, atol=0))
 
 
 def _looks_long(frame: pd.DataFrame) -> bool:
@@ -90,9 +100,22 @@ def refuse_misaligned(ids: pd.Index | None, y: Any, *, is_collection: bool) -> N
     surely_ids = y.index.dtype.kind not in "iu" or (
         ids.name is not None and ids.name == y.index.name
     )
+    remedy = "y = X.align(y)" if is_collection else "y = y.loc[X.index] to align them"
+    message = (
+        f"by the series' ids in another order: X begins {preview(ids, 3)} and y "
+        f"{preview(y.index, 3)}. Use {remedy}, or pass y.to_numpy() if they match by position."
+    )
     if shared.all() or (shared.any() and surely_ids):
-        remedy = "y = X.align(y)" if is_collection else "y = y.loc[X.index] to align them"
-        raise ValueError(
-            f"y is indexed by the series' ids in another order: X begins {preview(ids, 3)} and y "
-            f"{preview(y.index, 3)}. Use {remedy}, or pass y.to_numpy() if they match by position."
+        raise ValueError(f"y is indexed {message}")
+    if shared.any() and (ids.argsort() != y.index.argsort()).any():
+        warn(f"y seems to be indexed {message}")
+
+
+def warn_if_clock_changed(was_dated: bool, clock: Clock) -> None:
+    """Warn where a timescale or span that meant seconds now means steps, or the reverse."""
+    if was_dated != (clock.kind != "number"):
+        warn(
+            f"The times were {'dates' if was_dated else 'plain numbers'} at fit but are "
+            f"{clock.describe()} now, so timescale and span may be in another unit; dates count in "
+            "seconds. Give times of the same kind as at fit."
         )

@@ -36,6 +36,7 @@ class Readings:
     clock: Clock = NUMBERS
     ids: pd.Index | None = None
     channels: tuple[Any, ...] | None = None
+    ids_are_positions: bool = False  # In the collection without ids that these were taken from.
     channels_from_rows: bool = False  # A channel is known only if some series has a row for it.
 
     def name_track(self, track: int) -> str:

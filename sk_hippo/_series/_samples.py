@@ -40,8 +40,25 @@ def _is_sequence(item: Any) -> bool:
     return pd.api.types.is_list_like(item, allow_sets=False)
 
 
+def _is_table_row(values: Any) -> bool:
+    """Say whether `values` is like ``frame.iloc[0]``: named by its time and indexed by channel."""
+    if not isinstance(values, pd.Series) or isinstance(values.name, str | None):
+        return False
+    return values.index.inferred_type == "string"
+
+
+def _is_row_numbers(index: pd.Index) -> bool:
+    return isinstance(index, pd.RangeIndex) and (index.start, index.step, index.name) == (
+        0,
+        1,
+        None,
+    )
+
+
 def read_samples(values: Any, times: Any, n_channels: int | None) -> Samples:
     """Read the arguments of `HiPPOMemory.update`, given the number of channels so far."""
+    if times is None and _is_table_row(values):
+        times = values.name
     one_time = times is not None and not _is_sequence(times)
     channels = None
     if isinstance(values, Mapping):
@@ -49,7 +66,7 @@ def read_samples(values: Any, times: Any, n_channels: int | None) -> Samples:
     elif isinstance(values, pd.Series) and one_time:
         channels = tuple(map(trimmed, values.index)) if len(values) > 1 else None
     elif isinstance(values, pd.Series | pd.DataFrame):
-        times = values.index if times is None else times
+        times = values.index if times is None and not _is_row_numbers(values.index) else times
     elif is_foreign(values):
         values = to_pandas(values)
     if isinstance(values, pd.DataFrame):

@@ -8,9 +8,10 @@ from scipy import sparse
 
 from sk_hippo._series._frames import Table, is_foreign, read_labels, trimmed
 from sk_hippo._series._long import refuse_missing, value_columns
+from sk_hippo._series._mistakes import warn
 from sk_hippo._series._readings import Readings
 from sk_hippo._series._times import Times, read_times, warn_if_packed_dates
-from sk_hippo._series._tracks import offsets_of, rows_to_tracks, sorting_order
+from sk_hippo._series._tracks import compare_neighbours, offsets_of, rows_to_tracks, sorting_order
 from sk_hippo._series._values import read_value_column, read_values
 
 
@@ -72,6 +73,17 @@ def read_timeline(table: Table, time: Any, by: Any, value: list[Any] | None = No
         rows = rows[_stable_order(series[rows], ticks)]
         ticks = times.ticks[rows]
     offsets = offsets_of(np.bincount(series[rows], minlength=1 if ids is None else len(ids)))
+    row_numbers = time is None and table.levels == [None] and times.clock.kind == "number"
+    if (
+        row_numbers
+        and ticks.dtype.kind == "i"
+        and compare_neighbours(np.equal, ticks, offsets).any()
+    ):
+        warn(
+            "The index is the time, but it repeats numbers, as pd.concat leaves them; rows with "
+            "one number are averaged. Use reset_index(drop=True), or name the index if this is "
+            "meant."
+        )
     tracks = rows_to_tracks([column[rows] for column in columns], ticks, offsets)
     readings = Readings(*tracks, len(columns), times.clock, ids, tuple(map(trimmed, positions)))
     return Timeline(readings.cleaned(), rows, ticks, observed[rows], offsets, len(table))
@@ -86,16 +98,15 @@ def _stable_order(series: np.ndarray, ticks: np.ndarray) -> np.ndarray:
 
 def _read_time_column(table: Table, keys: dict[str, int], time: Any) -> Times:
     n_columns = len(table.names)
-    if time is not None:
-        times = read_times(table.column(keys["time"]), f"Column {time!r}")
-        warn_if_packed_dates(times, f"Column {time!r}")
-        return times
     levels = [i for i in range(n_columns, n_columns + len(table.levels)) if i != keys.get("by")]
-    if len(levels) > 1:
+    if time is None and len(levels) > 1:
         raise ValueError(
             f"The index has the levels {table.levels}. Say which is the time with time=, and which "
             "names the series with by=."
         )
-    return (
-        read_times(table.column(levels[0]), "The index") if levels else Times(np.arange(len(table)))
-    )
+    if time is None and not levels:
+        return Times(np.arange(len(table)))
+    what = "The index" if time is None else f"Column {time!r}"
+    times = read_times(table.column(levels[0] if time is None else keys["time"]), what)
+    warn_if_packed_dates(times, what)
+    return times

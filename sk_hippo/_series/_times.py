@@ -72,7 +72,10 @@ def read_times(data: Any, what: str) -> Times:
     if isinstance(data, np.ma.MaskedArray):
         data = pd.Series(data.data).astype(object).mask(np.ma.getmaskarray(data))
     if not isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        array = np.asarray(data, dtype=object if _may_be_mixed(data) else None)
+        try:
+            array = np.asarray(data, dtype=object if _may_be_mixed(data) else None)
+        except ValueError as error:
+            raise ValueError(f"{what} holds lists or arrays. Give one time a row.") from error
         if array.ndim != 1:
             raise ValueError(f"{what} must be 1-D; got shape {array.shape}. Give one time a row.")
         data = array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))

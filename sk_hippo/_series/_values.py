@@ -123,7 +123,6 @@ def _cell_number(item: Any, what: str) -> float:
             return float(text)
         remedy = separator_remedy(text)
     remedy = remedy or (
-        "Convert it, replace it with NaN to treat it as not observed, or leave the column out by "
-        "naming the others in value=."
+        "Convert it, replace it with NaN to treat it as not observed, or leave the column out."
     )
     raise ValueError(f"{what} has the value {item!r}, which is text or no plain number. {remedy}")

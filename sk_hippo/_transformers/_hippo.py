@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from sk_hippo._compute._chunks import run_chunks
 from sk_hippo._compute._features import coefficients
+from sk_hippo._compute._integrals import refuse_oversized
 from sk_hippo._compute._setting import Setting
 from sk_hippo._params import check_choice, check_flag, check_n_jobs
 from sk_hippo._series import SeriesCollection, read_for_fit, read_for_transform, to_time_units
 from sk_hippo._series._durations import read_span
 from sk_hippo._series._input import row_blocks
-from sk_hippo._series._mistakes import warn
+from sk_hippo._series._mistakes import warn, warn_if_clock_changed
 from sk_hippo._series._values import float_type, read_values
 from sk_hippo._transformers._base import CollectionTransformer
 from sk_hippo.measures import Measure
@@ -180,10 +181,12 @@ class HiPPOTransformer(CollectionTransformer):
             "add_count": check_flag(self.add_count, "add_count"),
         }
         check_n_jobs(self.n_jobs)
+        refuse_oversized(setting)
         collection, fitted = read_for_fit(self, X, y, channels_first=self.channels_first)
         if self.timescale is not None:
             to_time_units(self.timescale, "timescale", collection)
         durations = collection._durations(read_span(self.span, collection._clock))
+        params["dated"] = collection._clock.kind != "number"
         params["span"] = None if self.span is None else tuple(self.span)
         return collection, fitted | {
             "measure_": setting.measure,
@@ -290,6 +293,8 @@ def _compute(
     if params["timescale"] is not None:
         to_time_units(params["timescale"], "timescale", collection)
     span = read_span(params["span"], collection._clock)
+    if setting.timescale is not None or span is not None:
+        warn_if_clock_changed(params["dated"], collection._clock)
     width = n_channels * setting.n_coefs
     n_extra = params["add_duration"] + n_channels * params["add_count"]
     features = np.empty((len(collection), width + n_extra), collection._readings.values.dtype)

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from sk_hippo._compute._chunks import run_chunks, split_by_cost
+from sk_hippo._compute._integrals import refuse_oversized
 from sk_hippo._compute._rolling import roll
 from sk_hippo._compute._setting import Setting, TrackError, refuse_overlong
 from sk_hippo._params import check_n_jobs
@@ -13,6 +14,7 @@ from sk_hippo._series import to_time_units
 from sk_hippo._series._collection import default_channels
 from sk_hippo._series._frames import find_label, preview
 from sk_hippo._series._long import value_columns
+from sk_hippo._series._mistakes import warn_if_clock_changed
 from sk_hippo._series._timeline import Timeline, as_table, read_timeline
 from sk_hippo._series._times import elapsed
 from sk_hippo._transformers._base import Transformer
@@ -152,6 +154,7 @@ class RollingHiPPOTransformer(Transformer):
     def _read_for_fit(self, X: Any) -> tuple[Timeline, dict[str, Any]]:
         setting = Setting.checked(self.measure, self.n_coefs, self.method, self.timescale)
         setting.require_timescale(type(self).__name__)
+        refuse_oversized(setting, with_jumps=True)
         check_n_jobs(self.n_jobs)
         table, named = as_table(X)
         timeline = read_timeline(table, self.time, self.by)
@@ -164,7 +167,8 @@ class RollingHiPPOTransformer(Transformer):
             "n_channels_": readings.n_channels,
             "channels_": list(readings.channels or ()) if named else None,
             "n_features_in_": len(table.names),
-            "_params": params | {"setting": tuple(setting[1:])},
+            "_params": params
+            | {"setting": tuple(setting[1:]), "dated": readings.clock.kind != "number"},
         }
         if all(isinstance(name, str) for name in table.names):
             fitted["feature_names_in_"] = np.array(table.names, dtype=object)
@@ -176,6 +180,8 @@ class RollingHiPPOTransformer(Transformer):
         check_n_jobs(self.n_jobs)
         if params["timescale"] is not None:
             to_time_units(params["timescale"], "timescale", readings.clock)
+        if setting.timescale is not None:
+            warn_if_clock_changed(params["dated"], readings.clock)
         out = np.full((timeline.n_rows, n_channels, setting.n_coefs), np.nan, readings.values.dtype)
 
         def work(chunk: tuple[int, int]) -> Iterator[None]:

@@ -15,7 +15,7 @@ from sk_hippo.measures._methods import bilinear_step, check_method, hold_step
 def as_positions(at: ArrayLike) -> np.ndarray:
     """Return `at` as a 1-D array of finite floats."""
     nested = isinstance(at, list | tuple) and not all(map(np.isscalar, at))
-    positions = np.atleast_1d(None if nested else at)
+    positions = np.atleast_1d(np.nan if nested else at)
     if positions.dtype.kind not in "iuf" or positions.ndim != 1 or not np.isfinite(positions).all():
         raise ValueError(f"Positions must be a 1-D sequence of finite numbers; got {at!r}.")
     return positions.astype(np.float64)

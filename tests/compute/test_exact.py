@@ -111,3 +111,18 @@ def test_every_measure_works_on_a_shared_grid_and_on_panels(name, shape):
     actual = HiPPOTransformer(12, measure=name, timescale=timescale).fit_transform(values)
     expected = oracles.projection(name, np.arange(shape[1]), values[-1], 12, timescale)
     assert_allclose(actual[-1], expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("n_series", [1, 64])
+@pytest.mark.parametrize("params", [{"measure": "legt", "timescale": 50}, {}])
+def test_huge_values_outside_the_window_change_nothing(n_series, params):
+    values = np.tile(np.r_[1e37, np.full(998, 20.0), -1e37], (n_series, 1))
+    actual = HiPPOTransformer(2, span=(5, 900.5), **params).fit_transform(values)
+    assert_allclose(actual, [[20, 0]] * n_series, atol=1e-12)
+
+
+@pytest.mark.parametrize("span", [(3.5, 20.25), (-9, -1), (40, 70), (-5, 35)])
+def test_a_shared_grid_takes_any_span(span):
+    values = np.random.default_rng(0).normal(size=(40, 30))
+    actual = HiPPOTransformer(6, span=span).fit_transform(values)[3]
+    assert_allclose(actual, oracles.legs(np.arange(30.0), values[3], 6, span), rtol=0, atol=1e-12)

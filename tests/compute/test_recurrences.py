@@ -149,3 +149,8 @@ def test_an_unstable_pair_names_the_series_and_one_that_works(params, cause):
     X = SeriesCollection.from_arrays([[1.0], uneven(60)[1]], ids=["calm", "rough"])
     with pytest.raises(ValueError, match=f"Series 'rough'.*{cause}"):
         HiPPOTransformer(**params).fit_transform(X)
+
+
+def test_a_result_that_is_beginning_to_blow_up_gets_a_warning():
+    with pytest.warns(UserWarning, match="unstable"):
+        features(None, np.sin(np.linspace(0, 6, 200)), 31, measure="legt", method="forward")

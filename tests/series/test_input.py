@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -108,6 +110,8 @@ def test_bad_input_names_the_cause_and_the_remedy(X, message):
     ("X", "message"),
     [
         (np.ones((5, 1, 20)), "channels_first"),
+        (pd.DataFrame([[0, 1, 1]], columns=[0, 1, 100]), "from_arrays"),
+        (pd.DataFrame([[0, 1]], columns=["2024-01-02", "2024-01-01"]), "from_arrays"),
         (pd.DataFrame({"id": [1, 1, 2], "time": [0, 1, 0], "x": [1, 2, 3]}), "from_long"),
         (pd.DataFrame({"a": np.arange(20) // 5, "b": np.arange(20) % 5, "c": 0.5}), "from_long"),
     ],
@@ -139,3 +143,33 @@ def test_labels_in_another_order_point_to_align():
         HiPPOTransformer().fit(X, y)
     assert X.align(y).tolist() == [1, 2, 0]
     HiPPOTransformer().fit(X, X.align(y))
+
+
+def test_a_fold_of_misaligned_integer_labels_gets_a_warning():
+    X = SeriesCollection.from_arrays(BLOCK, ids=[1, 2, 3])
+    with pytest.warns(UserWarning, match="align"):
+        HiPPOTransformer().fit(X, pd.Series([0, 1, 0], [3, 7, 1]))
+    with warnings.catch_warnings(action="error"):  # Row numbers, which rise with the ids.
+        HiPPOTransformer().fit(X[[2, 0, 1]], pd.Series([0, 1, 0]).iloc[[2, 0, 1]])
+
+
+def test_a_part_of_a_numbered_collection_keeps_its_numbers():
+    assert SeriesCollection.from_arrays(BLOCK)[1:].align(pd.Series(list("abc"))).tolist() == [
+        "b",
+        "c",
+    ]
+
+
+def test_names_or_dates_that_vanish_after_fit_get_a_warning():
+    frame = pd.DataFrame(BLOCK[0], pd.date_range("2024", periods=12), ["a", "b"])
+    with pytest.warns(UserWarning, match="matched by position"):
+        HiPPOTransformer().fit([frame]).transform(BLOCK)
+    with pytest.warns(UserWarning, match="another unit"):
+        HiPPOTransformer(measure="legt", timescale=9).fit([frame["a"]]).transform(BLOCK[:, :, 0])
+
+
+def test_the_stand_in_names_of_channels_are_matched_too():
+    X = SeriesCollection.from_arrays(np.arange(36.0).reshape(1, 3, 12))
+    long = X.to_long().astype({"channel": str})
+    again = SeriesCollection.from_long(long, id="id", time="time", channel="channel")
+    assert_allclose(HiPPOTransformer(1).fit(X).transform(again)[0], np.arange(12, 24))

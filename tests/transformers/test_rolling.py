@@ -111,3 +111,9 @@ def test_other_columns_than_at_fit_are_refused():
     rolling = RollingHiPPOTransformer(timescale=3, time="t", by="unit").fit(messy_table(40))
     with pytest.raises(ValueError, match="same columns"):
         rolling.transform(messy_table(40).rename(columns={"a": "c"}))
+
+
+def test_row_numbers_that_repeat_get_a_warning():
+    frame = pd.DataFrame({"x": [1.0, 2.0]})
+    with pytest.warns(UserWarning, match="reset_index"):
+        RollingHiPPOTransformer(timescale=2).fit(pd.concat([frame, frame]))
