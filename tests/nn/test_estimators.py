@@ -47,7 +47,7 @@ def ramps(n_series=24, seed=0):
 
 def timed(X, unit=1.0):
     rng = np.random.default_rng(0)
-    return [pd.DataFrame(x, unit * rng.uniform(0.5, 2, len(x)).cumsum()) for x in X]
+    return [pd.DataFrame(x.copy(), unit * rng.uniform(0.5, 2, len(x)).cumsum()) for x in X]
 
 
 X, y = ramps()
