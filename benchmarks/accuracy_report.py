@@ -81,12 +81,11 @@ def draw(results: pd.DataFrame, path: Path) -> None:
         for method, mean in (100 * accuracy.mean()).items():
             colour = "tab:red" if "HiPPO" in str(method) else "tab:gray"
             ax.plot(seconds[method], mean, "o", color=colour)
-            ax.annotate(
-                method, (seconds[method], mean), (0, 6), textcoords="offset points", ha="center"
-            )
+            point = seconds[method], mean
+            ax.annotate(method, point, (6, 0), textcoords="offset points", va="center", size=9)
         ax.set(xscale="log", title=f"{len(accuracy)} {archive} sets", ylabel="Mean accuracy, %")
         ax.set_xlabel("Processor time for all features, s")
-        ax.margins(0.15)
+        ax.set_xlim(right=8 * seconds.max())
         ax.grid(alpha=0.3)
     figure.savefig(path, dpi=90)
 
