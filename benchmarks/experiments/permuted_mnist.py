@@ -29,12 +29,12 @@ PRESETS: dict[str, Record] = {
     "cpu": {
         "table": {"n_train": 10_000, "n_valid": 6000, "net": {"max_epochs": 2, "batch_size": 50}},
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _LONG},
-        "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 30},
+        "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
     "paper": {
         "table": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
-        "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 50},
+        "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
 }
 # LagT's timescale is 1/Δt. The LMU and the random memory take the length of the series.

@@ -51,6 +51,11 @@ def by_model(runs: Runs) -> dict[str, list[Record]]:
     return groups
 
 
+def best(runs: Runs, score: str) -> str:
+    top = max(run["scores"][score] for run in runs.values())
+    return ", tied with ".join(title(name) for name in runs if runs[name]["scores"][score] == top)
+
+
 def ranking(ours: dict[str, float], theirs: dict[str, float]) -> str:
     """Say who wins and where our order departs from the paper's. Higher scores are better."""
     shared = [name for name in theirs if name in ours]
@@ -216,7 +221,7 @@ def physionet(runs: Runs, figures: Path) -> Record:
         "budget": budget(runs),
         "gain": 100 * gains.mean(),
         "n_ahead": (gains > 0).sum(),
-        "best": title(max(runs, key=lambda name: runs[name]["scores"]["auroc"])),
+        "best": best(runs, "auroc"),
     }
 
 
@@ -227,7 +232,7 @@ def eros(runs: Runs, figures: Path) -> Record:
     ]
     return {
         "table": table(["Features", "Chosen", "Out of bag, %", "Test, %"], rows),
-        "best": title(max(runs, key=lambda name: runs[name]["scores"]["test"])),
+        "best": best(runs, "test"),
     }
 
 

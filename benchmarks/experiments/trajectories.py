@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.linear_model import RidgeClassifierCV
-from sklearn.model_selection import train_test_split
+from sklearn.model_selection import GridSearchCV, train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 from sklearn.svm import SVC
@@ -37,6 +37,7 @@ SHIFTS = {
     # Halving the training times is the same as doubling the test times.
     "timed": {"missing up": "timed × 2", "missing down": "timed / 2"},
 }
+_SVC_GRID = {"hippotransformer__n_coefs": [8, 12, 16, 32], "svc__C": [10, 100]}
 OURS = ["legs", "legs without feedback", "transformer", "multiscale"]
 BASELINES = ["lmu", "lstm", "lstm resampled", "gru", "gru-d", "ode-rnn", "ncde"]
 
@@ -72,7 +73,10 @@ def make_model(name: str, settings: Record, seed: int) -> Any:
         "lstm": lambda: make_pipeline(FunctionTransformer(with_time_channel), net(cell="lstm")),
         "gru": lambda: make_pipeline(FunctionTransformer(with_time_channel), net(cell="gru")),
         "lstm resampled": lambda: make_pipeline(FunctionTransformer(resampled), net(cell="lstm")),
-        "transformer": lambda: make_pipeline(sk_hippo.HiPPOTransformer(16), SVC(C=10)),
+        "transformer": lambda: make_pipeline(
+            FunctionTransformer(sk_hippo.SeriesCollection.from_arrays),
+            GridSearchCV(make_pipeline(sk_hippo.HiPPOTransformer(), SVC()), _SVC_GRID),
+        ),
         "multiscale": lambda: make_pipeline(
             sk_hippo.MultiscaleHiPPOTransformer(random_state=seed),
             StandardScaler(),
