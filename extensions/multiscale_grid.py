@@ -26,31 +26,33 @@ def integrate_hats(
     sums: np.ndarray,
 ) -> None:
     """Set sums[j] to six times the integral of a track against the hat function at point j."""
-    end = n_points - 1.0
-    cell = 0
-    left, left_value = 0.0, standardised(float(values[first]), centre, scale)
-    area, moment = 0.0, 0.0  # Within the cell: 6 ∫ f, and 6 ∫ f · (u − cell).
+    end: float = n_points - 1.0
+    cell: int = 0
+    left: float = 0.0
+    left_value: float = standardised(float(values[first]), centre, scale)
+    area: float = 0.0  # Within the cell: 6 ∫ f,
+    moment: float = 0.0  # and 6 ∫ f · (u − cell).
     sums[0] = 0.0
     for i in range(first, last + 1):
-        right, right_value = end, left_value  # After its last reading a track keeps its value.
-        if i < last:
-            time = times[i] - start if len(times) else float(i - first)
-            right = min(time / span * end, end)
-            right_value = standardised(float(values[i]), centre, scale)
+        at: int = min(i, last - 1)  # After its last reading a track keeps its value.
+        time: float = times[at] - start if len(times) else float(at - first)
+        right: float = min(time / span * end, end) if i < last else end
+        right_value: float = standardised(float(values[at]), centre, scale)
         while left < right:
-            stop, stop_value = right, right_value
-            if right > cell + 1.0:
-                stop = cell + 1.0
-                stop_value += (left_value - right_value) * ((right - stop) / (right - left))
-            near = (stop - left) * (2.0 * left_value + stop_value)
-            far = (stop - left) * (left_value + 2.0 * stop_value)
+            stop: float = min(right, cell + 1.0)
+            beyond: float = (right - stop) / (right - left) if stop < right else 0.0
+            stop_value: float = right_value + (left_value - right_value) * beyond
+            near: float = (stop - left) * (2.0 * left_value + stop_value)
+            far: float = (stop - left) * (left_value + 2.0 * stop_value)
             area += near + far
             moment += near * (left - cell) + far * (stop - cell)
-            left, left_value = stop, stop_value
+            left = stop
+            left_value = stop_value
             if stop == cell + 1.0:
                 sums[cell] += area - moment
                 sums[cell + 1] = moment
-                cell, area, moment = cell + 1, 0.0, 0.0
+                cell += 1
+                area = moment = 0.0
         left_value = right_value
 
 
