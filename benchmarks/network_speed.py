@@ -64,7 +64,7 @@ def lstm(x: torch.Tensor, hidden: int) -> Callable[[], None]:
     return step
 
 
-def bare_products(x: torch.Tensor, hidden: int) -> Callable[[], None]:
+def bare_products(x: torch.Tensor, hidden: int, in_panels: bool = False) -> Callable[[], None]:
     """The products that no implementation can avoid, on data that stays in the cache."""
     batch, length, width = len(x), x.shape[1], x.shape[2] + 1 + hidden
     block = 1024 // batch
@@ -77,6 +77,8 @@ def bare_products(x: torch.Tensor, hidden: int) -> Callable[[], None]:
             (2 * hidden, hidden),
         ]
     )
+    if in_panels:  # Faster with some processors and libraries.
+        weights, back = (np.stack(np.hsplit(w, w.shape[1] // 16)) for w in (weights, back))
 
     def step() -> None:
         for _ in range(length):
@@ -118,7 +120,9 @@ def main() -> None:
     for hidden, batch, length in SIZES:
         x = torch.randn(batch, length, N_CHANNELS)
         steps = [make(x, hidden) for make in (ours, plain_autograd, bare_products, lstm)]
-        seconds = best_times(*steps, ours(x, hidden, bfloat16=True), repeats=arguments.repeats)
+        steps += [ours(x, hidden, bfloat16=True), bare_products(x, hidden, in_panels=True)]
+        *seconds, in_panels = best_times(*steps, repeats=arguments.repeats, seconds=3)
+        seconds[2] = min(seconds[2], in_panels)
         cells = [f"{1e3 * value:.1f} ms" for value in seconds]
         cells.insert(2, f"{seconds[1] / seconds[0]:.1f}×")
         print(f"| {hidden}, {batch}, {length} | {' | '.join(cells)} |", flush=True)

@@ -33,6 +33,7 @@ def against_timescale(runs: Runs, path: Path) -> None:
         points = [(int(name.split()[1]), scores[name]) for name in scores if name.startswith(cell)]
         if points:
             axes.plot(*zip(*sorted(points), strict=True), "o-", label=label)
+    axes.set_ylim(min(axes.get_ylim()[0], 75), 102)  # A narrow range would magnify noise.
     axes.set(xscale="log", xlabel="timescale, in steps", ylabel="validation accuracy, %")
     _save(axes, path)
 

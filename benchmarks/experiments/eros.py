@@ -64,7 +64,8 @@ def catch22(curves: pd.DataFrame, ids: pd.Index) -> np.ndarray:
 
 def run(sweep: Sweep, preset: Record) -> None:
     readings, stars = sweep.data(load_eros1, _stand_ins.eros)
-    stars = stars[: preset["n_stars"]]
+    if preset["n_stars"]:
+        stars = stars.sample(preset["n_stars"], random_state=0)
     curves = fold(readings[readings["star_id"].isin(stars.index)], stars)
     y, train = stars["label"].to_numpy(), stars["is_train"].to_numpy()
 

@@ -41,7 +41,8 @@ def run(sweep: Sweep, preset: Record) -> None:
         return nrmse(net.fit(X[:32], y[:32]).predict(X)) | {"losses": loss_curve(net)}
 
     sweep.run("identity", preset, lambda: nrmse(X))
-    for name, options in MODELS.items():
+    longer = MODELS["legs"] | {"max_epochs": 5 * preset["net"]["max_epochs"] // 2}
+    for name, options in (MODELS | {"legs longer": longer}).items():
         sweep.run(name, preset | {"model": options}, partial(fit_and_test, options))
 
 

@@ -101,11 +101,12 @@ def run(sweep: Sweep, preset: Record) -> None:
         return {"auroc": float(np.mean(scores)), "folds": scores}
 
     @cache
-    def features(*makers: Callable[..., np.ndarray]) -> np.ndarray:
-        table = np.hstack(
-            [static.to_numpy(float), *(make(readings, static.index) for make in makers)]
-        )
-        return table[:, np.isfinite(table).mean(axis=0) > 0.5 / len(table)]
+    def compute(make: Callable[..., np.ndarray]) -> np.ndarray:
+        return make(readings, static.index)
+
+    def features(makers: list[Callable[..., np.ndarray]], train: np.ndarray) -> np.ndarray:
+        table = np.hstack([static.to_numpy(float), *map(compute, makers)])
+        return table[:, np.isfinite(table[train]).any(axis=0)]
 
     trees = HistGradientBoostingClassifier(early_stopping=False, random_state=0, **preset["trees"])
     for name, makers in {
@@ -113,7 +114,7 @@ def run(sweep: Sweep, preset: Record) -> None:
         "statistics": [plain_statistics],
         "joined": [hippo_features, plain_statistics],
     }.items():
-        work = partial(cross_validate, trees, lambda _, makers=makers: features(*makers))
+        work = partial(cross_validate, trees, partial(features, makers))
         sweep.run(name, data | {"trees": preset["trees"]}, work)
     for cell in "legs", "gru-d":
         net = HiPPORNNClassifier(cell, random_state=0, **preset["net"])

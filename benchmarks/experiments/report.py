@@ -61,6 +61,8 @@ def ranking(ours: dict[str, float], theirs: dict[str, float]) -> str:
     shared = [name for name in theirs if name in ours]
     here, there = (sorted(shared, key=lambda name: -scores[name]) for scores in (ours, theirs))
     text = f"Of the paper's models {title(here[0])} is best here, and {title(there[0])} there."
+    if here[0] == there[0]:
+        text = f"Of the paper's models {title(here[0])} is best here, as it is there."
     passed = [name for name in here[: here.index("legs")] if theirs[name] < theirs["legs"]]
     if passed:
         text += f" Ahead of LegS here, but not in the paper: {', '.join(map(title, passed))}."
@@ -149,7 +151,7 @@ def copying(runs: Runs, figures: Path) -> Record:
 
 
 def mackey_glass(runs: Runs, figures: Path) -> Record:
-    ordered = dict(in_order(runs, ["legs with h", *_paper.MACKEY_GLASS]))
+    ordered = dict(in_order(runs, ["legs with h", "legs longer", *_paper.MACKEY_GLASS]))
     _figures.losses(ordered, "training loss", figures / "mackey_glass.png", log=True)
     rows = [
         [

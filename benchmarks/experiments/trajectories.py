@@ -38,6 +38,7 @@ SHIFTS = {
     "timed": {"missing up": "timed × 2", "missing down": "timed / 2"},
 }
 _SVC_GRID = {"hippotransformer__n_coefs": [8, 12, 16, 32], "svc__C": [10, 100]}
+_SOLVER_LR = 0.003  # The ODE-RNN diverges at the default learning rate.
 OURS = ["legs", "legs without feedback", "transformer", "multiscale"]
 BASELINES = ["lmu", "lstm", "lstm resampled", "gru", "gru-d", "ode-rnn", "ncde"]
 
@@ -73,6 +74,8 @@ def make_model(name: str, settings: Record, seed: int) -> Any:
         "lstm": lambda: make_pipeline(FunctionTransformer(with_time_channel), net(cell="lstm")),
         "gru": lambda: make_pipeline(FunctionTransformer(with_time_channel), net(cell="gru")),
         "lstm resampled": lambda: make_pipeline(FunctionTransformer(resampled), net(cell="lstm")),
+        "ode-rnn": lambda: net(cell="ode-rnn", lr=min(settings.get("lr", 1), _SOLVER_LR)),
+        "ncde": lambda: net(cell="ncde", lr=min(settings.get("lr", 1), _SOLVER_LR)),
         "transformer": lambda: make_pipeline(
             FunctionTransformer(sk_hippo.SeriesCollection.from_arrays),
             GridSearchCV(make_pipeline(sk_hippo.HiPPOTransformer(), SVC()), _SVC_GRID),

@@ -1,0 +1,111 @@
+"""Every experiment runs at its smoke preset, resumes, and reaches the page."""
+
+import importlib
+import inspect
+import sys
+
+import numpy as np
+import pytest
+
+from benchmarks.experiments import _paper, copying, permuted_mnist, report, trajectories
+from benchmarks.experiments._sweep import RESULTS, Sweep, load
+from sk_hippo.nn import HiPPORNNClassifier
+
+EXPERIMENTS = [section.__name__ for section in report.SECTIONS]
+PAPER_ROWS = {
+    "trajectories": [f"{name}/0" for name in _paper.TRAJECTORIES],
+    "permuted_mnist": _paper.PERMUTED_MNIST,
+    "copying": _paper.COPYING,
+    "mackey_glass": _paper.MACKEY_GLASS,
+    "imdb": _paper.IMDB,
+    "function_approximation": _paper.FUNCTION_APPROXIMATION,
+}
+
+
+def module(experiment):
+    return importlib.import_module(f"benchmarks.experiments.{experiment}")
+
+
+@pytest.fixture(scope="module")
+def smoke(tmp_path_factory):
+    """Return a function that runs an experiment, once, and the folder of all results."""
+    folder, done = tmp_path_factory.mktemp("results"), set()
+
+    def run(experiment):
+        if experiment not in done:
+            sweep = Sweep(experiment, "smoke", folder, ["*"])
+            module(experiment).run(sweep, module(experiment).PRESETS["smoke"])
+            done.add(experiment)
+        return load(experiment, "smoke", folder)
+
+    return run, folder
+
+
+@pytest.mark.parametrize("experiment", EXPERIMENTS)
+def test_the_smoke_preset_saves_every_row(experiment, smoke):
+    runs = smoke[0](experiment)
+    assert runs
+    assert set(runs) >= set(PAPER_ROWS.get(experiment, []))
+    for run in runs.values():
+        assert {"seed", "settings", "versions", "cpu_seconds"} < set(run)
+        numbers = [score for score in run["scores"].values() if not isinstance(score, str)]
+        assert np.isfinite(np.hstack(numbers)).all()
+
+
+def test_the_page_is_written_from_any_results(smoke, tmp_path):
+    for experiment in EXPERIMENTS:
+        smoke[0](experiment)
+    report.write("smoke", smoke[1], tmp_path)
+    page = (tmp_path / "experiments.md").read_text(encoding="utf-8")
+    figures = [f"(figures/{path.name})" for path in (tmp_path / "figures").iterdir()]
+    assert len(figures) == page.count("![")
+    assert all(figure in page for figure in figures)
+
+
+@pytest.mark.parametrize("experiment", ["physionet", "eros", "defaults"])
+def test_only_a_smoke_run_goes_on_without_the_real_data(experiment, tmp_path, monkeypatch):
+    monkeypatch.setenv("SK_HIPPO_DATA", str(tmp_path))
+    monkeypatch.setitem(sys.modules, "aeon.datasets", None)
+    settings = module(experiment).PRESETS["smoke"]
+    module(experiment).run(Sweep(experiment, "smoke", tmp_path, ["hippo", "Jap*"]), settings)
+    assert len(load(experiment, "smoke", tmp_path)) == 1
+    with pytest.raises(FileNotFoundError):
+        module(experiment).run(Sweep(experiment, "cpu", tmp_path, ["*"]), settings)
+
+
+def test_a_sweep_repeats_only_what_is_missing_or_changed(tmp_path, capsys):
+    def names_run(only, **changes):
+        copying.run(Sweep("copying", "smoke", tmp_path, only), copying.PRESETS["smoke"] | changes)
+        return sorted(line.split(":")[0] for line in capsys.readouterr().out.splitlines())
+
+    assert names_run(["legs"]) == ["copying, legs"]
+    assert names_run(["legs", "lstm"]) == ["copying, lstm"]
+    assert names_run(["legs"], delay=6) == ["copying, legs"]
+
+
+def test_the_published_page_matches_the_saved_results(tmp_path):
+    report.write("cpu", RESULTS, tmp_path)
+    written, published = (folder / "experiments.md" for folder in (tmp_path, report.DOCS))
+    assert written.read_bytes() == published.read_bytes()
+
+
+@pytest.mark.parametrize("experiment", EXPERIMENTS)
+def test_the_paper_preset_names_only_real_parameters(experiment):
+    preset = module(experiment).PRESETS["paper"]
+    assert set(preset) == set(module(experiment).PRESETS["cpu"])
+    for part in preset, *(value for value in preset.values() if isinstance(value, dict)):
+        assert set(part.get("net", {})) <= set(inspect.signature(HiPPORNNClassifier).parameters)
+
+
+def test_bit_reversal_is_a_permutation_that_halves_the_gaps():
+    order = permuted_mnist.bit_reversal()
+    assert sorted(order) == list(range(784))
+    assert order[:5].tolist() == [0, 512, 256, 768, 128]
+
+
+def test_the_timestamp_shifts_change_only_the_times():
+    forms = trajectories.forms([np.arange(30.0).reshape(10, 3)])
+    base, slow = forms["timed"][0], forms["timed × 2"][0]
+    assert len(base) == 5
+    np.testing.assert_array_equal(slow, base)
+    np.testing.assert_array_equal(slow.index, 2 * base[0] / 3)
