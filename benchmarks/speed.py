@@ -82,7 +82,7 @@ def ragged() -> None:
     values, times = ragged_work()
     X = SeriesCollection.from_arrays(values, times)
     scalar, bilinear = best_times(baseline(values, times, 32), transform(X, 32, method="bilinear"))
-    one, two = best_times(transform(X, 32), transform(X, 32, n_jobs=2))
+    one, two = best_times(transform(X, 32), transform(X, 32, n_jobs=2), seconds=4)
     report("10,000 uneven series, N=32", one, scalar / one, "× the baseline", "≥ 5")
     report("The same, n_jobs=2", two, one / two, "× one thread", "≥ 1.7")
     report("The same, bilinear", bilinear, scalar / bilinear, "× the baseline", "≥ 2.5")
