@@ -123,7 +123,8 @@ def read_for_transform(
             f"{estimator.n_channels_}. Pass the same channels as at fit, laid out as "
             f"channels_first={channels_first} says; a 2-D array is one univariate series per row."
         )
-    if readings.n_channels > 1 and tuple(fitted or numbered) != (readings.channels or numbered):
+    names = tuple(fitted or readings.channels or numbered)
+    if len(names) > 1 and names not in (numbered, tuple(range(len(names)))):
         warn(
             f"The channels had {'names' if fitted else 'no names'} at fit but have "
             f"{'none' if fitted else 'names'} now, so they are matched by position. Name them both "
