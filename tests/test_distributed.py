@@ -133,10 +133,10 @@ def test_physionet_on_a_cluster_survives_a_killed_worker(tmp_path, real_data):
     from distributed import Client, LocalCluster, WorkerPlugin
 
     class DieOnce(WorkerPlugin):
-        """End the first worker that finishes a task of the second pass."""
+        """End the first worker that finishes a task of the shuffle."""
 
         def transition(self, key, start, finish, **kwargs):
-            if finish == "memory" and "records" in str(key):
+            if finish == "memory" and "shuffle" in str(key):
                 try:
                     (tmp_path / "killed").touch(exist_ok=False)
                 except FileExistsError:
