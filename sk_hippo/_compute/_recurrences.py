@@ -5,7 +5,7 @@ state that starts at zero and is driven by the departure from that value.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,19 +59,32 @@ def _triangular_form(measure: Measure, n: int) -> tuple[np.ndarray, np.ndarray] 
     return np.concatenate([A.diagonal(), scale * A[:, 0] / scale[0], scale * B]), scale
 
 
-@cached
-def banded_form(measure: Measure, n: int) -> tuple[np.ndarray, np.ndarray | None]:
-    """Return the bands of M, of M A and M B as (n, 9), and the rotation that they apply after."""
-    A, B = measure._transition(n, 1.0)
+def banded_system(
+    measure: Measure, n: int
+) -> tuple[Any, np.ndarray, np.ndarray, np.ndarray | None]:
+    """Return the sparse M, M A and M B, and the rotation that they apply after."""
     M, rotation = measure._band_form(n)
+    A, B = measure._transition(n, 1.0)
     if rotation is not None:
         A, B = rotation.T @ A @ rotation, rotation.T @ B
+    return M.tocsr(), M @ A, M @ B, rotation
+
+
+def band_table(P: Any, R: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return the kernels' (n, 9) table: four bands each of P and R, and the input's weights."""
+    n = len(weights)
     bands = np.zeros((n, 9))
-    for column, matrix in ((2, M.tocsr()), (6, M @ A)):
+    for column, matrix in ((2, P), (6, R)):
         for k in range(max(-2, 1 - n), min(2, n)):
             bands[max(-k, 0) : n - max(k, 0), column + k] = matrix.diagonal(k)
-    bands[:, 8] = M @ B
-    return bands, rotation
+    bands[:, 8] = weights
+    return bands
+
+
+@cached
+def _banded_form(measure: Measure, n: int) -> tuple[np.ndarray, np.ndarray | None]:
+    P, R, weights, rotation = banded_system(measure, n)
+    return band_table(P, R, weights), rotation
 
 
 def advance(
@@ -99,7 +112,7 @@ def advance(
         kernel.step_triangular(form, alpha, *steps[:3], order, scaled)
         states[:] = scaled.reshape(-1, n) / scale
         return
-    bands, rotation = banded_form(measure, n)
+    bands, rotation = _banded_form(measure, n)
     flat = (states if rotation is None else states @ rotation).flatten()
     traced = NO_TIMES if trace is None else np.empty(trace.size)
     kernel.step_banded(bands.ravel(), alpha, *steps[:3], order, flat, traced)

@@ -13,6 +13,7 @@ import torch
 from torch import Tensor
 
 from sk_hippo._compute._builds import load_kernel
+from sk_hippo._compute._recurrences import band_table, banded_system
 from sk_hippo.measures import Measure
 from sk_hippo.nn._memory import Memory, step_matrix
 from sk_hippo.nn._packing import Schedule
@@ -72,18 +73,13 @@ def make_stepper(memory: Memory, schedule: Schedule, like: Tensor) -> Stepper | 
 def _bands(measure: Measure, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None] | None:
     """Return the kernel's bands for the step and for its adjoint, and the rotation."""
     try:
-        M, Q = measure._band_form(n)
+        M, R, weights, Q = banded_system(measure, n)
     except NotImplementedError:
         return None
-    A, B = measure.transition(n)
-    if Q is not None:
-        A, B = Q.T @ A @ Q, Q.T @ B
-    P, R, weights = M.toarray(), M @ A, M @ B
+    P = M.toarray()
 
     def table(P: np.ndarray, R: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        index = np.arange(n)[:, None]
-        parts = [np.pad(part, ((0, 0), (2, 1)))[index, index + np.arange(4)] for part in (P, R)]
-        parts.append(weights[:, None])
+        parts = np.hsplit(band_table(P, R, weights), [4, 8])
         # Entries that are zero but for rounding would put the kernel on its slower branches.
         return np.hstack([part * (abs(part) > 1e-13 * abs(part).max()) for part in parts]).ravel()
 
