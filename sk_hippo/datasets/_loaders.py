@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sk_hippo.datasets._archive import fetch_split
+
 Split = tuple[list[np.ndarray], np.ndarray]
 
 
@@ -33,15 +35,17 @@ def _read_series(name: str, aeon_name: str) -> tuple[list[np.ndarray], np.ndarra
             series, labels = np.split(file["values"], file["offsets"][1:-1]), file["labels"]
             return series, labels, file.get("is_train", np.ones(len(labels), dtype=bool))
     try:
-        from aeon.datasets import load_classification
-
-        parts = [load_classification(aeon_name, split=split) for split in ("train", "test")]
+        (X_train, y_train), (X_test, y_test) = (
+            fetch_split(aeon_name, split) for split in ("TRAIN", "TEST")
+        )
     except (ImportError, OSError, ValueError) as error:
-        source = f"as {aeon_name} at timeseriesclassification.com, where aeon fetches it if it can"
+        source = (
+            f"as {aeon_name} at timeseriesclassification.com and at zenodo.org/communities/tsml. "
+            f"aeon, which fetches it from Zenodo, could not: {str(error).rstrip('.')}"
+        )
         raise _absent(name, source) from error
-    series = [np.asarray(one, dtype=np.float32).T for X, _ in parts for one in X]
-    labels = np.concatenate([y for _, y in parts])
-    return series, labels, np.arange(len(labels)) < len(parts[0][1])
+    labels = np.array(y_train + y_test)
+    return X_train + X_test, labels, np.arange(len(labels)) < len(y_train)
 
 
 def load_character_trajectories() -> Split:
@@ -52,8 +56,12 @@ def load_character_trajectories() -> Split:
     X : list of ndarray of shape (length, 3)
         Two velocities and the pen's force, at 200 Hz. There is no official split.
     y : ndarray of str
+        The letters.
     """
-    return _read_series("character_trajectories.npz", "CharacterTrajectories")[:2]
+    X, y, _ = _read_series("character_trajectories.npz", "CharacterTrajectories")
+    # The UEA archive numbers the letters.
+    letters = {str(number): letter for number, letter in enumerate("abcdeghlmnopqrsuvwyz", 1)}
+    return X, np.array([letters.get(label, label) for label in y.tolist()])
 
 
 def list_ucr() -> pd.DataFrame:
@@ -63,6 +71,14 @@ def list_ucr() -> pd.DataFrame:
 
 def load_ucr(name: str) -> tuple[Split, Split]:
     """Load a set of the UCR (Dau et al., 2019) or UEA (Bagnall et al., 2018) archive.
+
+    Without a prepared file, aeon fetches the set. Either way the series keep their own lengths and
+    their gaps, and the labels are the archive's strings, in its letter case.
+
+    Parameters
+    ----------
+    name : str
+        The set's name in the archive, such as ``"GunPoint"``.
 
     Returns
     -------

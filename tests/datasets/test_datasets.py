@@ -64,5 +64,5 @@ def test_absent_data_says_where_it_is_published(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "aeon.datasets", None)
     with pytest.raises(FileNotFoundError, match=r"physionet\.org"):
         datasets.load_physionet2012()
-    with pytest.raises(FileNotFoundError, match="timeseriesclassification"):
+    with pytest.raises(FileNotFoundError, match=r"zenodo\.org"):
         datasets.load_ucr("GunPoint")
