@@ -1,7 +1,7 @@
 """The Chebyshev moments of each track's changes within a window; see `_segments`.
 
-A dense track is cut into panels that are so narrow that every order wanted is, to rounding, a
-polynomial of low degree on each. A few jumps then stand in for a panel, and the cost per reading
+A dense track is cut into slabs that are so narrow that every order wanted is, to rounding, a
+polynomial of low degree on each. A few jumps then stand in for a slab, and the cost per reading
 no longer depends on the number of orders.
 """
 
@@ -9,16 +9,16 @@ import numpy as np
 from _segments import clear, flush, new_buffer, push, push_jumps, push_readings, to_jumps
 from _tracks import HOLD, HOLD_NEXT, first_younger, time_at, value_at
 
-# With x = cos φ, a panel spans this much of φ, times the highest order. Interpolating at P nodes
+# With x = cos φ, a slab spans this much of φ, times the highest order. Interpolating at P nodes
 # is then off by 2 (ANGLE / 4)^P / P!, which is below 2e-12 and alternates in sign.
 NARROW = 9
 NARROW_ANGLE = 0.75
 WIDE = 17
 WIDE_ANGLE = 4.6
-LONGEST = 4096  # Readings in a panel of an even grid, whose positions are a running sum.
+LONGEST = 4096  # Readings in a slab of an even grid, whose positions are a running sum.
 
 
-def panel_end(times: np.ndarray, first: int, last: int, width: float) -> int:
+def slab_end(times: np.ndarray, first: int, last: int, width: float) -> int:
     """Return a reading near the last one that is at most `width` after `first`."""
     if not len(times):
         return first + int(min(width, last - first, LONGEST)) // 4 * 4
@@ -53,7 +53,7 @@ def eight_powers(
 def power_moments(
     times: np.ndarray, values: np.ndarray, first: int, last: int, mode: int, moments: np.ndarray
 ) -> None:
-    """Set a narrow panel's moments of x to x⁹; at so low an order, powers are accurate enough."""
+    """Set a narrow slab's moments of x to x⁹; at so low an order, powers are accurate enough."""
     at: int = max(first, 0)
     left: int = max(first + int(mode == HOLD), 0)
     right: int = max(first + int(mode != HOLD_NEXT), 0)
@@ -82,7 +82,7 @@ def power_moments(
         moments[k] = moment
 
 
-def push_panels(
+def push_slabs(
     buffer: np.ndarray,
     moments: np.ndarray,
     times: np.ndarray,
@@ -96,7 +96,7 @@ def push_panels(
     table: np.ndarray,
     size: int,
 ) -> None:
-    """Like `push_readings`, with `size` jumps in place of each panel that holds enough."""
+    """Like `push_readings`, with `size` jumps in place of each slab that holds enough."""
     local = new_buffer()
     own = np.zeros(size)
     jumps = np.empty(size)
@@ -108,7 +108,7 @@ def push_panels(
         a: float = 1.0 - scale * (now - opens)
         edge: float = a * cos + np.sqrt(max(1.0 - a * a, 0.0)) * sin if a < cos else 1.0
         width: float = (edge - a) / scale
-        n_inside: int = panel_end(times, first, last, width) - first if width > 0 else 0
+        n_inside: int = slab_end(times, first, last, width) - first if width > 0 else 0
         end: int = min(first + max(n_inside, 3 * size), last)
         if n_inside < 3 * size:
             push_readings(buffer, moments, times, values, begin, first, end, now, scale, mode)
@@ -125,12 +125,12 @@ def push_panels(
         first = end
 
 
-def panel_size(n_readings: int, a: float, b: float, n_orders: int) -> int:
-    """Return the cheapest number of jumps per panel for readings from a to b; 0 for no panels."""
+def slab_size(n_readings: int, a: float, b: float, n_orders: int) -> int:
+    """Return the cheapest number of jumps per slab for readings from a to b; 0 for no slabs."""
     if n_readings < 512:
         return 0
     density = n_readings / (n_orders * (np.arccos(max(a, -1.0)) - np.arccos(b)) + 1.0)
-    # Narrow panels cost less per reading, but need more jumps at every order.
+    # Narrow slabs cost less per reading, but need more jumps at every order.
     if density > 0.45 * n_orders + 50.0:
         return NARROW
     return WIDE if density > 12.0 and n_orders > WIDE + 8 else 0
@@ -177,10 +177,10 @@ def track_moments(
             else:
                 a: float = 1.0 - scale * (now - time_at(times, begin, first))
                 b: float = 1.0 - scale * (now - time_at(times, begin, last))
-                size: int = panel_size(last - first, a, b, n_orders)
+                size: int = slab_size(last - first, a, b, n_orders)
                 if size:
                     table = narrow_table if size == NARROW else wide_table
-                    push_panels(
+                    push_slabs(
                         buffer,
                         moments,
                         times,

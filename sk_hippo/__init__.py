@@ -1,12 +1,12 @@
 """HiPPO for scikit-learn: fixed-width features of ragged, unevenly timed series."""
 
-from sk_hippo import datasets, measures
+from sk_hippo import _aliases, _runtime, datasets, measures
 from sk_hippo._config import show_config
 from sk_hippo._memory import HiPPOMemory
+from sk_hippo._multiscale import MultiscaleHiPPOTransformer
+from sk_hippo._projection import HiPPOTransformer
+from sk_hippo._rolling import RollingHiPPOTransformer
 from sk_hippo._series import SeriesCollection
-from sk_hippo._transformers._hippo import HiPPOTransformer
-from sk_hippo._transformers._multiscale import MultiscaleHiPPOTransformer
-from sk_hippo._transformers._rolling import RollingHiPPOTransformer
 
 __version__ = "0.1.0"
 
@@ -20,3 +20,6 @@ __all__ = [
     "measures",
     "show_config",
 ]
+
+_runtime.publish(__name__, *(item for item in map(vars().get, __all__) if isinstance(item, type)))
+_aliases.register_aliases()

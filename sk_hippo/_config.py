@@ -3,7 +3,7 @@
 import platform
 from importlib import metadata
 
-from sk_hippo._compute import _builds
+from sk_hippo._runtime import active_build, usable_builds
 
 
 def show_config() -> None:
@@ -15,7 +15,7 @@ def show_config() -> None:
     from sk_hippo import __version__
 
     print(f"sk_hippo {__version__}")
-    print(f"kernel: {_builds.ACTIVE_BUILD} (usable here: {', '.join(_builds.usable_builds())})")
+    print(f"kernel: {active_build()} (usable here: {', '.join(usable_builds())})")
     print(f"python: {platform.python_version()} on {platform.system()} {platform.machine()}")
     for name in ("numpy", "scipy", "scikit-learn", "pandas", "torch", "skorch", "dask"):
         try:

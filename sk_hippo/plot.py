@@ -16,10 +16,12 @@ except ImportError as error:
         "sk_hippo.plot needs Matplotlib. Install the extra: pip install 'sk-hippo[plot]'."
     ) from error
 
-from sk_hippo import HiPPOTransformer, MultiscaleHiPPOTransformer, SeriesCollection
-from sk_hippo._params import check_int
-from sk_hippo._series import as_collection
-from sk_hippo._series._durations import read_span
+from sk_hippo._multiscale import MultiscaleHiPPOTransformer
+from sk_hippo._parse import read_span
+from sk_hippo._projection import Formulas, HiPPOTransformer, projection_of
+from sk_hippo._ragged import readings_of
+from sk_hippo._runtime import check_int
+from sk_hippo._series import SeriesCollection, channel_names, collection_of, read_series
 from sk_hippo.measures import Measure, get_measure
 
 __all__ = ["basis", "errors", "patterns", "reconstructions", "weights"]
@@ -40,9 +42,10 @@ def _fitted(X: SeriesCollection, n_coefs: int, params: dict[str, Any]) -> HiPPOT
 
 def _window(series: SeriesCollection, hippo: HiPPOTransformer) -> tuple[pd.DataFrame, float]:
     """Return one series' readings with their positions in what is remembered, and its width."""
-    tracks = series._tracks(span=read_span(hippo.span, series._clock))
-    times = series._ticks() if tracks.times is None else tracks.times
-    width = hippo._setting.timescales(tracks)[0]
+    readings = readings_of(series)
+    tracks = readings.tracks(span=read_span(hippo.span, readings.clock))
+    times = readings.ticks() if tracks.times is None else tracks.times
+    width = projection_of(hippo).setting.timescales(tracks)[0]
     return series.to_long().assign(position=1 - (tracks.stops[0] - times) / width), width
 
 
@@ -84,13 +87,15 @@ def reconstructions(
     if readings.empty:
         raise ValueError("The series has no readings to draw. Pass one that has.")
     offsets = (_POSITIONS - readings["position"].iloc[0]) * width
-    if series._clock.kind != "number":
+    if readings_of(series).clock.kind != "number":
         offsets = pd.to_timedelta(offsets, unit="s")
     grid, own = (
         pd.Series(readings["time"].iloc[0] + offsets),
         readings[readings["channel"] == channel],
     )
-    in_seconds = series._clock.kind == "timedelta"  # Matplotlib draws durations in nanoseconds.
+    in_seconds = (
+        readings_of(series).clock.kind == "timedelta"
+    )  # Matplotlib draws durations in nanoseconds.
     grid, at = (x.dt.total_seconds() if in_seconds else x for x in (grid, own["time"]))
     ax = _axes(ax)
     ax.plot(at, own["value"], ".", color="0.6", markersize=4, label="readings")
@@ -116,7 +121,7 @@ def basis(measure: str | Measure = "legs", n_coefs: int = 5, *, ax: Axes | None 
         By default a new figure.
     """
     measure = get_measure(measure)
-    at = _POSITIONS if measure._earliest_position == 0 else 4 * _POSITIONS - 3
+    at = _POSITIONS if Formulas(measure).earliest_position == 0 else 4 * _POSITIONS - 3
     curves, weight = measure.basis(n_coefs, at), measure.weight(at)
     ax = _axes(ax)
     ax.fill_between(at, weight, color="0.85", label="weight")
@@ -153,7 +158,7 @@ def errors(
     **params
         For `HiPPOTransformer`, such as ``measure`` and ``timescale``.
     """
-    X = as_collection(X, channels_first=params.pop("channels_first", False))
+    X = collection_of(read_series(X, channels_first=params.pop("channels_first", False)))
     X = X[np.linspace(0, len(X) - 1, min(len(X), check_int(max_series, "max_series"))).astype(int)]
     first = _fitted(X, 1, params)
     windows = [_window(series, first)[0].query("0 <= position <= 1") for series in X]
@@ -204,14 +209,15 @@ def weights(transformer: HiPPOTransformer, coef: ArrayLike, *, ax: Axes | None =
             f"coef must have one weight for each of the {n_features} features; got shape "
             f"{coef.shape}. With several classes, pass one row."
         )
-    measure, n = transformer.measure_, transformer._setting.n_coefs
-    at = _POSITIONS if measure._earliest_position == 0 else 4 * _POSITIONS - 3
+    setting, _, _, duration = projection_of(transformer)
+    formulas, measure, n = setting.formulas, setting.measure, setting.n_coefs
+    at = _POSITIONS if Formulas(measure).earliest_position == 0 else 4 * _POSITIONS - 3
     rows = coef.ravel()[: transformer.n_channels_ * n].reshape(-1, n)
-    if measure._time_varying_input and (timescale := transformer._setting.timescale):
-        rows = measure._to_window(rows, np.full(len(rows), transformer._duration / timescale))
+    if formulas.time_varying_input and setting.timescale:
+        rows = formulas.to_window(rows, np.full(len(rows), duration / setting.timescale))
     densities = measure.basis(rows.shape[1], at) * measure.weight(at)[:, None]
     ax = _axes(ax)
-    for row, name in zip(rows, transformer._channel_names(), strict=True):
+    for row, name in zip(rows, channel_names(transformer), strict=True):
         ax.plot(at, densities @ row, label=str(name))
     ax.grid(axis="y", color="0.9")
     ax.set(xlabel=_POSITION_LABEL, ylabel="effect on the score")
@@ -266,7 +272,7 @@ def patterns(
     top = table.drop_duplicates("pattern").head(n_patterns)
 
     ax, labels, lines = _axes(ax), [], {}
-    curves, names = multiscale.get_patterns(top["column"]), multiscale._channel_names()
+    curves, names = multiscale.get_patterns(top["column"]), channel_names(multiscale)
     for row, feature in enumerate(top.itertuples()):
         at = np.linspace(0, feature.width, curves.shape[1])
         for name in feature.channels:

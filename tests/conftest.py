@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sk_hippo._compute import _builds
+from sk_hippo._runtime import _builds
 
 settings.register_profile(
     "seeded",

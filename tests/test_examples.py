@@ -39,9 +39,9 @@ def test_the_quickstart_is_accurate_at_both_rates(run):
 @pytest.mark.parametrize(
     ("name", "arguments"),
     [
-        ("ablations", []),
+        ("projection/ablations", []),
         ("figures", []),
-        ("function_approximation", ["--length=2000", "--seeds=1"]),
+        ("projection/function_approximation", ["--length=2000", "--seeds=1"]),
     ],
 )
 def test_the_scripts_behind_the_figures_draw_them(run, tmp_path, name, arguments):

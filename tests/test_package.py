@@ -13,7 +13,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import sk_hippo
-from sk_hippo._compute import _builds
+from sk_hippo._runtime import _builds
 from tests import oracles
 
 ROOT = Path(__file__).parents[1]
@@ -46,7 +46,8 @@ def test_a_checkout_without_kernels_says_what_to_do(tmp_path):
 @pytest.mark.parametrize(("module", "needed"), [("plot", "matplotlib"), ("distributed", "dask")])
 def test_a_missing_extra_is_named(module, needed, monkeypatch):
     monkeypatch.setitem(sys.modules, needed, None)
-    monkeypatch.delitem(sys.modules, f"sk_hippo.{module}", raising=False)
+    for name in [name for name in sys.modules if name.startswith(f"sk_hippo.{module}")]:
+        monkeypatch.delitem(sys.modules, name)
     with pytest.raises(ImportError, match=r"sk-hippo\[(plot|dask)\]"):
         importlib.import_module(f"sk_hippo.{module}")
 

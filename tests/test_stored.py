@@ -1,6 +1,10 @@
 """What an earlier release stored still opens. The files in stored/ are never written again."""
 
+import gzip
 import pickle
+import pickletools
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -64,3 +68,40 @@ def test_a_newer_format_is_refused():
     state = HiPPOTransformer().fit([[1, 2]]).__getstate__() | {"_sk_hippo_format": 2}
     with pytest.raises(ValueError, match="Upgrade sk_hippo"):
         HiPPOTransformer().__setstate__(state)
+
+
+PICKLES = [
+    *sorted(FOLDER.glob("*.pickle")),
+    FOLDER.parents[1] / "multiscale" / "stored" / "multiscale_format1.pkl",
+    FOLDER.parents[1] / "nn" / "stored" / "format-1.pickle.gz",
+]
+
+
+def stored_bytes(path):
+    if path.suffix != ".gz":
+        return path.read_bytes()
+    pytest.importorskip("skorch")
+    return gzip.decompress(path.read_bytes())
+
+
+@pytest.mark.parametrize("name", ["hippo.pickle", "pipeline.pickle", "format-1.pickle.gz"])
+def test_a_pickle_opens_in_a_process_that_has_imported_nothing(name):
+    path = next(path for path in PICKLES if path.name == name)
+    code = "import pickle, sys; pickle.load(sys.stdin.buffer)"
+    subprocess.run([sys.executable, "-c", code], input=stored_bytes(path), check=True)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_stored_pipeline_predicts_the_same():
+    pipeline, X, expected = pickle.loads((FOLDER / "pipeline.pickle").read_bytes())
+    assert_allclose(pipeline.predict(X), expected, atol=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize("path", PICKLES, ids=lambda path: path.name)
+def test_new_pickles_name_only_public_modules(path):
+    again = pickle.dumps(pickle.loads(stored_bytes(path)))
+    texts = [item for _, item, _ in pickletools.genops(again) if isinstance(item, str)]
+    modules = {text for text in texts if text.startswith("sk_hippo")}
+    assert modules
+    assert modules <= {"sk_hippo", "sk_hippo.measures", "sk_hippo.nn"}

@@ -7,23 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._params import check_flag
-from sk_hippo._series._access import TrackAccess
-from sk_hippo._series._arrays import read_arrays
-from sk_hippo._series._frames import preview
-from sk_hippo._series._long import read_ids, read_long
-from sk_hippo._series._mistakes import describe_transposed, warn
-from sk_hippo._series._readings import Readings, plain
-from sk_hippo._series._times import Clock
-from sk_hippo._series._tracks import (
-    offsets_of,
+from sk_hippo._parse import describe_transposed, read_arrays, read_ids, read_long
+from sk_hippo._ragged import (
+    Clock,
+    Holder,
+    Readings,
+    default_channels,
     owners,
-    ranges,
+    readings_of,
+    verified,
 )
-from sk_hippo._stored import FORMAT_VERSION, check_format
+from sk_hippo._runtime import FORMAT_VERSION, check_flag, check_format, plain, preview, warn
 
 
-class SeriesCollection(TrackAccess):
+class SeriesCollection(Holder):
     """Series of any lengths and timing, with one or more channels, stored without padding.
 
     Build one with `from_long` or `from_arrays`. It indexes like a 1-D array, so
@@ -83,7 +80,7 @@ class SeriesCollection(TrackAccess):
         """
         check_flag(channels_first, "channels_first")
         if ids is None and isinstance(values, SeriesCollection):
-            ids = values._readings.ids
+            ids = readings_of(values).ids
         raw = read_arrays(values, times, None if ids is None else read_ids(ids), channels_first)
         if channels is not None:
             raw = replace(raw, channels=_read_channels(channels, raw.n_channels))
@@ -177,21 +174,19 @@ class SeriesCollection(TrackAccess):
         names = pd.Index(self.channels, tupleize_cols=False)
         columns = {
             "id": self.ids.to_flat_index().take(series),
-            "time": readings.clock.label(self._ticks()),
+            "time": readings.clock.label(readings.ticks()),
             "channel": pd.Categorical.from_codes(channel, names),
             "value": readings.values,
         }
         return pd.DataFrame(columns, copy=True)
 
+    def __len__(self) -> int:
+        return self._readings.n_series
+
     def __getitem__(self, key: Any) -> "SeriesCollection":
         if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:
             key = key[0]  # scikit-learn's way to take rows.
-        picks = self._positions(key)
-        n_channels = self._readings.n_channels
-        taken = self._take((picks[:, None] * n_channels + np.arange(n_channels)).ravel())
-        if taken.ids is None:
-            return self._of(replace(taken, ids=pd.Index(picks), ids_are_positions=True))
-        return self._of(replace(taken, ids=taken.ids[picks]))
+        return self._of(self._readings.take(self._positions(key)))
 
     def _positions(self, key: Any) -> np.ndarray:
         if isinstance(key, slice):
@@ -238,38 +233,23 @@ class SeriesCollection(TrackAccess):
         return f"<SeriesCollection: {text}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self._readings) | {"clock": tuple(self._clock), "format": FORMAT_VERSION}
+        readings = self._readings
+        return vars(readings) | {"clock": tuple(readings.clock), "format": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state.get("format"), "SeriesCollection")
         try:
             readings = Readings(**{field.name: state[field.name] for field in fields(Readings)})
-            self._readings = replace(readings, clock=Clock(*readings.clock)).verified()
+            self._readings = verified(replace(readings, clock=Clock(*readings.clock)))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise ValueError(
                 f"This stored SeriesCollection is damaged ({error}). Build it again from the data."
             ) from error
 
-    def _take(self, tracks: np.ndarray) -> Readings:
-        """Gather tracks; −1 gives an empty one."""
-        readings = self._readings
-        starts = readings.offsets[tracks]
-        lengths = np.where(tracks < 0, 0, readings.offsets[tracks + 1] - starts)
-        picks = ranges(starts, lengths)
-        times = None if readings.times is None else readings.times[picks]
-        values = readings.values[picks]
-        return replace(readings, values=values, times=times, offsets=offsets_of(lengths))
 
-    def _with_channels(self, order: list[int], names: tuple[Any, ...]) -> "SeriesCollection":
-        """Return the channels at the positions `order`; −1 gives an unobserved one."""
-        tracks = np.arange(len(self))[:, None] * self._readings.n_channels + order
-        taken = self._take(np.where(np.array(order) < 0, -1, tracks).ravel())
-        return self._of(replace(taken, n_channels=len(order), channels=names))
-
-
-def default_channels(n_channels: int) -> list[str]:
-    """Return the names that stand in for those of unnamed channels."""
-    return [f"x{channel}" for channel in range(n_channels)]
+def collection_of(readings: Readings) -> SeriesCollection:
+    """Wrap readings that are already clean."""
+    return SeriesCollection._of(readings)
 
 
 def _read_channels(channels: Any, n_channels: int) -> tuple[Any, ...]:

@@ -1,28 +1,29 @@
-"""Read an estimator's input, and hold it to what `fit` saw."""
+"""The one door through which an estimator reads X."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._params import check_flag
-from sk_hippo._series._arrays import holds_series, read_arrays
-from sk_hippo._series._collection import SeriesCollection, default_channels
-from sk_hippo._series._frames import find_label, is_foreign, preview, to_pandas
-from sk_hippo._series._mistakes import (
+from sk_hippo._parse import (
     describe_transposed,
+    holds_series,
+    is_foreign,
+    read_arrays,
     refuse_misaligned,
-    warn,
+    to_pandas,
     warn_if_rows_are_not_series,
 )
-from sk_hippo._series._readings import Readings
+from sk_hippo._ragged import Readings, match_channels, readings_of
+from sk_hippo._runtime import check_flag, warn
+from sk_hippo._series._collection import SeriesCollection
 
 _VALUES_PER_BLOCK = 2**19
 
 
 def _read(X: Any, channels_first: bool) -> Readings:
     if isinstance(X, SeriesCollection):
-        raw = X._readings
+        raw = readings_of(X)
     else:
         raw = read_arrays(X, None, None, channels_first)
     if len(raw.offsets) == 1:
@@ -35,20 +36,17 @@ def _read(X: Any, channels_first: bool) -> Readings:
     return raw
 
 
-def as_collection(X: Any, *, channels_first: bool = False) -> SeriesCollection:
-    """Return any input form as a collection, which may share the caller's memory."""
+def read_series(X: Any, *, channels_first: bool = False) -> Readings:
+    """Return any input form as clean readings, which may share the caller's memory."""
     check_flag(channels_first, "channels_first")
     raw = _read(to_pandas(X) if is_foreign(X) else X, channels_first)
-    return X if isinstance(X, SeriesCollection) else SeriesCollection._of(raw.cleaned())
+    return raw if isinstance(X, SeriesCollection) else raw.cleaned()
 
 
 def read_for_fit(
     estimator: Any, X: Any, y: Any = None, *, channels_first: bool
-) -> tuple[SeriesCollection, dict[str, Any]]:
-    """Return the collection, and the attributes that describe it for `read_for_transform`.
-
-    The caller sets those once its fit has succeeded, so a failed one changes nothing.
-    """
+) -> tuple[Readings, dict[str, Any]]:
+    """Return the readings, and the attributes that describe it for `read_for_transform`."""
     check_flag(channels_first, "channels_first")
     X = to_pandas(X) if is_foreign(X) else X
     given = isinstance(X, SeriesCollection)
@@ -70,7 +68,7 @@ def read_for_fit(
         fitted["n_features_in_"] = shape[1]
     if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
         fitted["feature_names_in_"] = np.array(X.columns, dtype=object)
-    return (X if given else SeriesCollection._of(raw.cleaned())), fitted
+    return (raw if given else raw.cleaned()), fitted
 
 
 def _shape_of_rows(X: Any) -> tuple[int, ...]:
@@ -97,40 +95,24 @@ def row_blocks(X: Any) -> list[slice]:
 
 def read_for_transform(
     estimator: Any, X: Any, *, channels_first: bool, rows: slice | None = None
-) -> SeriesCollection:
-    """Return the collection with the channels that `estimator` was fitted on, in their order.
+) -> Readings:
+    """Return the readings with the channels that `estimator` was fitted on, in their order.
 
     `rows` is one of `row_blocks`, whose series keep their numbers in messages.
     """
     if rows is None:
-        collection = as_collection(X, channels_first=channels_first)
+        readings = read_series(X, channels_first=channels_first)
     else:
-        raw = read_arrays(X[rows], None, pd.RangeIndex(rows.start, rows.stop), channels_first)
-        collection = SeriesCollection._of(raw.cleaned())
-    readings, fitted = collection._readings, estimator.channels_
+        numbers = pd.RangeIndex(rows.start, rows.stop)
+        readings = read_arrays(X[rows], None, numbers, channels_first).cleaned()
     if isinstance(X, pd.DataFrame) and readings.channels is None:
         _refuse_reordered_steps(estimator, X)
-    if fitted is not None and readings.channels is not None:
-        return _match_channels(collection, tuple(fitted))
-    numbered = tuple(default_channels(estimator.n_channels_))
-    if fitted is None and set(readings.channels or ()) == set(numbered):
-        return _match_channels(collection, numbered)
-    if readings.n_channels != estimator.n_channels_:
-        if not len(readings.values):  # Series without a reading do not show their channels.
-            return collection._with_channels([-1] * estimator.n_channels_, fitted and tuple(fitted))
-        raise ValueError(
-            f"X has {readings.n_channels} channel(s), but {type(estimator).__name__} was fitted on "
-            f"{estimator.n_channels_}. Pass the same channels as at fit, laid out as "
-            f"channels_first={channels_first} says; a 2-D array is one univariate series per row."
-        )
-    names = tuple(fitted or readings.channels or numbered)
-    if len(names) > 1 and names not in (numbered, tuple(range(len(names)))):
-        warn(
-            f"The channels had {'names' if fitted else 'no names'} at fit but have "
-            f"{'none' if fitted else 'names'} now, so they are matched by position. Name them both "
-            "times, as with SeriesCollection.from_arrays(..., channels=...), or neither."
-        )
-    return collection
+    layout = (
+        f"laid out as channels_first={channels_first} says; a 2-D array is one univariate series "
+        "per row"
+    )
+    who = type(estimator).__name__
+    return match_channels(readings, estimator.channels_, estimator.n_channels_, who, layout)
 
 
 def _refuse_reordered_steps(estimator: Any, X: pd.DataFrame) -> None:
@@ -140,27 +122,3 @@ def _refuse_reordered_steps(estimator: Any, X: pd.DataFrame) -> None:
             "X has the columns seen at fit in another order, and their order is time. Pass "
             "X[estimator.feature_names_in_]."
         )
-
-
-def _match_channels(collection: SeriesCollection, fitted: tuple[Any, ...]) -> SeriesCollection:
-    given = collection._readings.channels or ()
-    if given == fitted:
-        return collection
-    order = [given.index(name) if name in given else -1 for name in fitted]
-    for place, name in enumerate(fitted):
-        found = [i for i in find_label(name, given) if i not in order] if order[place] < 0 else []
-        if len(found) == 1:
-            order[place] = found[0]
-    unknown = [name for i, name in enumerate(given) if i not in order]
-    absent = [name for name, i in zip(fitted, order, strict=True) if i < 0]
-    if unknown or (absent and not collection._readings.channels_from_rows):
-        raise ValueError(
-            f"X has other channels than at fit: {preview(unknown)} are new and {preview(absent)} "
-            "are missing. Drop or rename the new ones, and add the missing ones with NaN as values."
-        )
-    if absent:
-        warn(
-            f"X has no row for the channels {preview(absent)}, which were seen at fit, so they "
-            "count as not observed. To say that this is meant, add a row with NaN for each."
-        )
-    return collection._with_channels(order, fitted)

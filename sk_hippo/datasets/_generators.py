@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import check_random_state
 
-from sk_hippo._params import check_int, check_positive, is_number
+from sk_hippo._runtime import check_int, check_positive, is_number
 from sk_hippo._series import SeriesCollection
 
 

@@ -13,6 +13,7 @@ array([ 1., -3.,  5.])
 >>> A_step, B_step = LegT().discretize(3, step=0.01, method="zoh")
 """
 
+from sk_hippo._runtime import publish as _publish
 from sk_hippo.measures._base import Measure
 from sk_hippo.measures._chebyshev import Chebyshev
 from sk_hippo.measures._fourier import FRU, Fourier
@@ -32,3 +33,6 @@ __all__ = [
     "Random",
     "get_measure",
 ]
+
+
+_publish(__name__, FRU, Chebyshev, Fourier, LagT, LegS, LegT, Measure, Random)

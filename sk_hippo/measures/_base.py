@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import BaseEstimator
 
-from sk_hippo._params import check_n_coefs, is_number
+from sk_hippo._runtime import check_n_coefs, is_number
 from sk_hippo.measures._methods import bilinear_step, check_method, hold_step
 
 

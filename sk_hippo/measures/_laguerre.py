@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse, special
 
-from sk_hippo._params import check_positive, is_number
+from sk_hippo._runtime import check_positive, is_number
 from sk_hippo.measures._base import Measure, differencing
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
-from sk_hippo._params import check_choice
+from sk_hippo._runtime import check_choice
 from sk_hippo.measures._base import Measure, differencing
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from sk_hippo._params import is_number
+from sk_hippo._runtime import is_number
 
 _IMPLICITNESS = {"forward": 0.0, "bilinear": 0.5, "backward": 1.0}
 

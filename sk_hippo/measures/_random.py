@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sk_hippo._params import check_int
+from sk_hippo._runtime import check_int
 from sk_hippo.measures._base import Measure
 
 _NO_BASIS = "The random measure has only matrices. For a basis and a weight use LegS, LegT or LagT."
@@ -21,6 +21,7 @@ class Random(Measure):
 
     Examples
     --------
+    >>> import numpy as np
     >>> A, B = Random(random_state=3).transition(8)
     >>> float(np.linalg.eigvals(A).real.min().round(6))
     1.0

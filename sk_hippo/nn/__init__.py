@@ -8,6 +8,7 @@ if not (_find_spec("torch") and _find_spec("skorch")):
         '`python -m pip install ".[nn]"` in the sk_hippo checkout.'
     )
 
+from sk_hippo.nn import _stored as _stored
 from sk_hippo.nn._classifier import HiPPORNNClassifier
 from sk_hippo.nn._layers import HiPPOLayer, HiPPORNN
 from sk_hippo.nn._regressor import HiPPORNNRegressor

@@ -11,10 +11,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from sk_hippo.nn._fused import CellScan, MemoryScan, Plan
+from sk_hippo.nn._cpu import CellScan, MemoryScan, Plan, can_fuse, make_stepper
 from sk_hippo.nn._memory import Memory
 from sk_hippo.nn._packing import CellState, Schedule, scan
-from sk_hippo.nn._steppers import can_fuse, make_stepper
 
 
 @dataclass(frozen=True)

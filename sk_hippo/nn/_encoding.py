@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sk_hippo._series import SeriesCollection
+from sk_hippo._series import Readings
 
 Rows = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # Values, times and offsets.
 
@@ -58,17 +58,15 @@ class Encoder:
     def width(self) -> int:
         return len(self.mean) * (1 + self.marks_gaps)
 
-    def encode(self, rows: Rows, collection: SeriesCollection) -> Rows:
+    def encode(self, rows: Rows, series: Readings) -> Rows:
         values, times, offsets = rows
         if times is None and self.step != 1:
             times = np.arange(len(values)) - offsets[:-1].repeat(np.diff(offsets))
         times = None if times is None else times / self.step
         convert = self._tokens if self.n_tokens else self._numbers
-        return convert(values, offsets, collection), times, offsets
+        return convert(values, offsets, series), times, offsets
 
-    def _numbers(
-        self, values: np.ndarray, offsets: np.ndarray, collection: SeriesCollection
-    ) -> np.ndarray:
+    def _numbers(self, values: np.ndarray, offsets: np.ndarray, series: Readings) -> np.ndarray:
         encoded = np.empty((len(values), self.width), np.float32)
         for index, raw in enumerate(values.T):
             column, missing = encoded[:, index], np.isnan(raw)
@@ -76,7 +74,7 @@ class Encoder:
                 column[:] = (raw - self.mean[index]) / self.scale[index]
             if len(huge := np.flatnonzero(np.isinf(column))):
                 raise ValueError(
-                    f"{collection._name(_series_of(huge[0], offsets))} has the value "
+                    f"{series.name(_series_of(huge[0], offsets))} has the value "
                     f"{raw[huge[0]]}, which is too large for the network's float32. Rescale it, or "
                     "replace it with NaN to treat it as not observed."
                 )
@@ -89,9 +87,7 @@ class Encoder:
                 column[:] = column[np.maximum.accumulate(np.arange(len(column)) * ~missing)]
         return encoded
 
-    def _tokens(
-        self, values: np.ndarray, offsets: np.ndarray, collection: SeriesCollection
-    ) -> np.ndarray:
+    def _tokens(self, values: np.ndarray, offsets: np.ndarray, series: Readings) -> np.ndarray:
         if values.shape[1] != 1:
             raise ValueError(
                 f"With n_tokens, a series is one channel of token numbers; got {values.shape[1]} "
@@ -102,7 +98,7 @@ class Encoder:
             wrong := np.flatnonzero((tokens < 0) | (tokens >= self.n_tokens) | (tokens % 1 != 0))
         ):
             raise ValueError(
-                f"{collection._name(_series_of(wrong[0], offsets))} has the token "
+                f"{series.name(_series_of(wrong[0], offsets))} has the token "
                 f"{tokens[wrong[0]]:g}. Tokens must be whole numbers from 0 to below "
                 f"n_tokens={self.n_tokens}: map unknown words to one token of their own."
             )

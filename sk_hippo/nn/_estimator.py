@@ -5,13 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import check_random_state
 from skorch.dataset import Dataset as SkorchDataset
 from torch.utils.data import Subset
 
-from sk_hippo._params import check_choice, check_flag, check_int, check_positive, is_number
-from sk_hippo._series import SeriesCollection, read_for_fit, read_for_transform, to_time_units
-from sk_hippo._stored import Versioned
+from sk_hippo._runtime import check_choice, check_flag, check_int, check_positive, is_number
+from sk_hippo._series import Readings, SeriesEstimator, read_for_transform, to_time_units
 from sk_hippo.nn._batches import OrderedLoader, Sequences, ShuffledLoader, lengths_of
 from sk_hippo.nn._encoding import Encoder, Rows
 from sk_hippo.nn._layers import MAX_WIDTH, layer_cells
@@ -46,7 +45,7 @@ def _is_prepared(X: Any) -> bool:
     return isinstance(X, Sequences) or (isinstance(X, Subset) and _is_prepared(X.dataset))
 
 
-class SeriesNet(Versioned, TrainingLoop):
+class SeriesNet(SeriesEstimator, TrainingLoop):
     """Base class of the estimators. A subclass says how its targets are learnt and checked."""
 
     def _store(self, params: dict[str, Any], skorch_params: dict[str, Any]) -> None:
@@ -87,11 +86,6 @@ class SeriesNet(Versioned, TrainingLoop):
             if name not in defaults or repr(value) != repr(defaults[name])
         ]
         return f"{type(self).__name__}({', '.join(changed)})"
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.three_d_array = True
-        return tags
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_reading_")
@@ -168,7 +162,7 @@ class SeriesNet(Versioned, TrainingLoop):
             X, y = X.X, X.y
         self.check_is_fitted()
         series = read_for_transform(self, X, channels_first=self._reading_.channels_first)
-        rows = series._rows()
+        rows = series.rows()
         counts = self._count_targets(X, series, rows, self._reading_.target_steps)
         if y is None:
             return self._dataset(series, rows, np.zeros(counts.sum(), bool), counts)
@@ -179,7 +173,7 @@ class SeriesNet(Versioned, TrainingLoop):
         self._check_params(fit_params)
         self.check_training_readiness()
         continues = resume and self.__sklearn_is_fitted__()
-        with self._undone_on_failure(continues):
+        with self._fitting(), self._undone_on_failure(continues):
             if y is None:
                 raise ValueError(
                     "This estimator requires y to be passed, but the target y is None."
@@ -195,19 +189,16 @@ class SeriesNet(Versioned, TrainingLoop):
         """Learn the shapes and scales of the data, and build a new network for them."""
         steps = check_target_steps(self.target_steps)
         channels_first = check_flag(self.channels_first, "channels_first")
-        series, attributes = read_for_fit(self, X, y, channels_first=channels_first)
-        rows = series._rows()
+        series = self._read_first(X, y)
+        rows = series.rows()
         counts = self._count_targets(X, series, rows, steps)
         targets = self._learn_targets(read_targets(y, steps, counts, series), classes)
         takes_nan = layer_cells(self.cell, self.num_layers)[0] == "gru-d"
         encoder = Encoder.fit(rows, self.standardize, takes_nan, self.n_tokens)
 
-        for name in ("n_features_in_", "feature_names_in_"):
-            self.__dict__.pop(name, None)
-        self.__dict__.update(attributes)
-        self.timescale_ = float(series._durations().max()) or encoder.step
+        self.timescale_ = float(series.durations().max()) or encoder.step
         if self.timescale is not None:
-            self.timescale_ = to_time_units(self.timescale, "timescale", series._clock)
+            self.timescale_ = to_time_units(self.timescale, "timescale", series.clock)
         self._reading_ = _Reading(encoder, channels_first, steps)
         self._seed_ = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.initialized_, self.history_ = False, None
@@ -215,15 +206,13 @@ class SeriesNet(Versioned, TrainingLoop):
         return self._dataset(series, rows, targets, counts)
 
     @staticmethod
-    def _count_targets(
-        X: Any, series: SeriesCollection, rows: Rows, steps: TargetSteps
-    ) -> np.ndarray:
+    def _count_targets(X: Any, series: Readings, rows: Rows, steps: TargetSteps) -> np.ndarray:
         if steps is not None:
             check_step_order(X)
         return count_targets(steps, np.diff(rows[2]), series)
 
     def _dataset(
-        self, series: SeriesCollection, rows: Rows, targets: np.ndarray, counts: np.ndarray
+        self, series: Readings, rows: Rows, targets: np.ndarray, counts: np.ndarray
     ) -> Sequences:
         encoded = self._reading_.encoder.encode(rows, series)
         return Sequences(*encoded, targets, np.r_[0, counts.cumsum()])

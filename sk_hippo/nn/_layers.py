@@ -11,10 +11,9 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 from torch.utils.checkpoint import checkpoint
 
-from sk_hippo._params import check_flag, check_int, check_positive, is_number
-from sk_hippo._stored import Versioned
+from sk_hippo._runtime import Versioned, check_flag, check_int, check_positive, is_number
 from sk_hippo.measures import Measure
-from sk_hippo.measures._names import MEASURES
+from sk_hippo.measures._formulas import MEASURES
 from sk_hippo.nn._baselines import BASELINES
 from sk_hippo.nn._cells import MemoryCell, Run, remember
 from sk_hippo.nn._memory import Memory

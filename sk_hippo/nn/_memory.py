@@ -11,9 +11,9 @@ from scipy import linalg
 from torch import Tensor
 from torch.utils.checkpoint import checkpoint
 
-from sk_hippo._params import check_n_coefs, check_positive
+from sk_hippo._runtime import check_n_coefs, check_positive
 from sk_hippo.measures import FRU, Measure, get_measure
-from sk_hippo.measures._methods import check_method
+from sk_hippo.measures._formulas import Formulas, check_method
 from sk_hippo.nn._packing import Schedule
 
 # Takes the packed rows of a step, coefficients (series, signal, n_coefs) and (series, signal).
@@ -35,17 +35,22 @@ class Memory:
     @classmethod
     def checked(cls, measure: Any, n_coefs: Any, timescale: Any, method: Any) -> "Memory":
         found = get_measure(measure)
-        if found._has_timescale and timescale is None:
+        timed = Formulas(found).has_timescale
+        if timed and timescale is None:
             raise ValueError(
                 f"{measure!r} needs a timescale: the length of its window or its decay time, in "
                 "the unit of `times`. Pass one, or use 'legs', which has none."
             )
-        scale = check_positive(timescale, "timescale") if found._has_timescale else 1.0
+        scale = check_positive(timescale, "timescale") if timed else 1.0
         return cls(found, check_n_coefs(n_coefs), scale, check_method(method))
+
+    @property
+    def formulas(self) -> Formulas:
+        return Formulas(self.measure)
 
     def steps(self, schedule: Schedule) -> np.ndarray:
         """Return δ for each packed row: its gap as a share of τ."""
-        if self.measure._has_timescale:
+        if self.formulas.has_timescale:
             return schedule.gaps / self.timescale
         steps = np.zeros(len(schedule.gaps))
         np.divide(schedule.gaps, schedule.elapsed, out=steps, where=schedule.elapsed > 0)
@@ -53,7 +58,7 @@ class Memory:
 
     def even_step(self, steps: np.ndarray, dtype: torch.dtype) -> float | None:
         """Return the one step that a time-invariant memory takes throughout, if there is one."""
-        invariant = self.measure._has_timescale and not self.measure._time_varying_input
+        invariant = self.formulas.has_timescale and not self.formulas.time_varying_input
         tolerance = 1e-12 if dtype == torch.float64 else 1e-7
         return float(steps[0]) if invariant and np.ptp(steps) <= tolerance * steps[0] else None
 
@@ -62,7 +67,7 @@ class Memory:
         steps = self.steps(schedule)
         if isinstance(self.measure, FRU):
             ends = schedule.elapsed / self.timescale
-            weights = _like(self.measure._input_weights(self.n_coefs, steps, self.rule, ends), like)
+            weights = _like(self.formulas.input_weights(self.n_coefs, steps, self.rule, ends), like)
             return lambda rows, coefs, signal: coefs + signal[..., None] * weights[rows, None]
         if (even := self.even_step(steps, like.dtype)) is not None:
             matrix = _like(step_matrix(self, even), like)
@@ -74,7 +79,7 @@ class Memory:
         def step(rows: slice, coefs: Tensor, signal: Tensor) -> Tensor:
             deltas = steps[rows]
             resets = deltas == STARTS
-            if self.rule == "zoh" and not self.measure._has_timescale:
+            if self.rule == "zoh" and not self.formulas.has_timescale:
                 # LegS is time-invariant in log t, where the step from t = 0 is infinitely long.
                 resets |= deltas >= 1
                 deltas = -np.log1p(-np.where(resets, 0, deltas))
@@ -88,17 +93,17 @@ class Memory:
     def check_bounded(self, coefs: Tensor, inputs: Tensor) -> None:
         """Raise if dynamics that can be unstable have blown up; tanh would hide it."""
         explicit = not isinstance(self.rule, str) and self.rule < 0.5
-        if self.measure._time_varying_input or (self.measure._forgets and not explicit):
+        if self.formulas.time_varying_input or (self.formulas.forgets and not explicit):
             return
         size = inputs.detach().abs().max()
         if size.isfinite() and not coefs.detach().abs().max() <= _BLOWN_UP * (1 + size):
             remedy = (
                 "An explicit rule needs many more steps than coefficients: use method='bilinear'"
-                if self.measure._forgets
+                if self.formulas.forgets
                 else "This measure is unstable: use 'legt', a longer timescale"
             )
             raise FloatingPointError(
-                f"The {self.measure._name} memory with n_coefs={self.n_coefs} has blown up. "
+                f"The {self.formulas.name} memory with n_coefs={self.n_coefs} has blown up. "
                 f"{remedy} or fewer coefficients."
             )
 

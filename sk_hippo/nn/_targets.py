@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sk_hippo._params import is_number
-from sk_hippo._series import SeriesCollection
+from sk_hippo._runtime import is_number
+from sk_hippo._series import Readings
 
 TargetSteps = int | str | None
 
@@ -23,14 +23,14 @@ def check_target_steps(value: Any) -> TargetSteps:
     )
 
 
-def count_targets(steps: TargetSteps, lengths: np.ndarray, series: SeriesCollection) -> np.ndarray:
+def count_targets(steps: TargetSteps, lengths: np.ndarray, series: Readings) -> np.ndarray:
     """Return the number of targets of each series."""
     if isinstance(steps, str):
         return lengths
     if steps is not None and (lengths < steps).any():
         index = int(lengths.argmin())
         raise ValueError(
-            f"{series._name(index)} has {lengths[index]} steps, fewer than "
+            f"{series.name(index)} has {lengths[index]} steps, fewer than "
             f"target_steps={steps}. Leave it out, or lower target_steps."
         )
     return np.full(len(lengths), steps or 1)
@@ -51,9 +51,7 @@ def check_step_order(X: Any) -> None:
             )
 
 
-def read_targets(
-    y: Any, steps: TargetSteps, counts: np.ndarray, series: SeriesCollection
-) -> np.ndarray:
+def read_targets(y: Any, steps: TargetSteps, counts: np.ndarray, series: Readings) -> np.ndarray:
     """Return all targets, with none missing, as (row,) or (row, target)."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
@@ -76,7 +74,7 @@ def read_targets(
     if len(missing):
         index = int(counts.cumsum().searchsorted(missing[0], "right"))
         raise ValueError(
-            f"Input y contains NaN: {series._name(index)} has a missing target. Leave out "
+            f"Input y contains NaN: {series.name(index)} has a missing target. Leave out "
             "what has no target."
         )
     return rows
@@ -95,11 +93,11 @@ def _is_missing(rows: np.ndarray) -> np.ndarray:
     return pd.isna(rows).any(axis=tuple(range(1, rows.ndim)))
 
 
-def _of_steps(item: Any, count: int, series: SeriesCollection, index: int) -> np.ndarray:
+def _of_steps(item: Any, count: int, series: Readings, index: int) -> np.ndarray:
     targets = np.atleast_1d(_as_array(item))
     if len(targets) < count or not _is_missing(targets[count:]).all():
         raise ValueError(
-            f"{series._name(index)} needs {count} targets, but y has {len(targets)}. Give "
+            f"{series.name(index)} needs {count} targets, but y has {len(targets)}. Give "
             "one for each step, padded with NaN if at all. A time at which no channel is observed "
             "is not a step, and neither is a repeated time."
         )

@@ -15,7 +15,7 @@ from skorch.dataset import ValidSplit
 from torch import Tensor
 from torch.utils.data import Subset
 
-from sk_hippo.nn._fused import flushed_denormals
+from sk_hippo.nn._cpu import flushed_denormals
 from sk_hippo.nn._network import Carry
 
 _WARM_UP = 0.1  # The share of a cycle in which the learning rate rises.
@@ -162,18 +162,15 @@ class TrainingLoop(NeuralNet):
 
     @contextmanager
     def _undone_on_failure(self, continues: bool) -> Iterator[None]:
-        """Restore the estimator if the block fails; `continues` says that it trains in place."""
-        attributes = dict(vars(self))
+        """Undo training in place, which `continues` announces, if the block fails."""
         parts = [self.module_, self.optimizer_] if continues else []
         states = copy.deepcopy([part.state_dict() for part in parts])
-        n_epochs = len(self.history) if continues else 0
+        history = self.history if continues else []
+        n_epochs = len(history)
         try:
             yield
         except BaseException:
-            self.__dict__.clear()
-            self.__dict__.update(attributes)
             for part, state in zip(parts, states, strict=True):
                 part.load_state_dict(state)
-            if continues:
-                del self.history[n_epochs:]
+            del history[n_epochs:]
             raise

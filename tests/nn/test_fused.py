@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 import torch
 
-from sk_hippo._compute._builds import _load, usable_builds
+from sk_hippo._runtime._builds import _load, usable_builds
 from sk_hippo.measures import LagT
-from sk_hippo.nn import HiPPOLayer, HiPPORNN, _fused, _products, _steppers
+from sk_hippo.nn import HiPPOLayer, HiPPORNN
+from sk_hippo.nn._cpu import _fused, _products, _steppers
 
 BANDED = ["legs", "legt", "lmu", "lagt", LagT(alpha=0.3, beta=0.5), "fourier", "chebyshev"]
 FORMS = [{}, {"hidden_to_hidden": True}, {"feedback": False}, {"n_signals": 3, "num_layers": 2}]
@@ -108,9 +109,9 @@ def test_gradients_match_finite_differences(form, last_only):
 
 
 @pytest.mark.parametrize("form", FORMS[:3], ids=str)
-def test_products_in_panels_give_the_same_result(form, monkeypatch):
-    monkeypatch.setattr(_products, "_panels_pay", lambda n_rows, matrix: matrix.shape[1] % 2 == 0)
-    monkeypatch.setattr(_products, "_PANEL", 2)
+def test_products_in_strips_give_the_same_result(form, monkeypatch):
+    monkeypatch.setattr(_products, "_strips_pay", lambda n_rows, matrix: matrix.shape[1] % 2 == 0)
+    monkeypatch.setattr(_products, "_STRIP", 2)
     assert_paths_agree(network(**form), *batch())
 
 

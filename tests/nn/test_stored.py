@@ -13,7 +13,8 @@ import pandas as pd
 import pytest
 import torch
 
-from sk_hippo import _stored, nn
+from sk_hippo import nn
+from sk_hippo._runtime import _stored
 
 FOLDER = Path(__file__).parent / "stored"
 CELLS = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "chebyshev", "random"]

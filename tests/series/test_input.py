@@ -168,7 +168,7 @@ def test_names_or_dates_that_vanish_after_fit_get_a_warning():
         HiPPOTransformer(measure="legt", timescale=9).fit([frame["a"]]).transform(BLOCK[:, :, 0])
 
 
-def test_the_stand_in_names_of_channels_are_matched_too():
+def test_the_default_names_of_channels_are_matched_too():
     X = SeriesCollection.from_arrays(np.arange(36.0).reshape(1, 3, 12))
     long = X.to_long().astype({"channel": str})
     again = SeriesCollection.from_long(long, id="id", time="time", channel="channel")

@@ -1,0 +1,44 @@
+"""Arrays, tables, times, durations and users' mistakes, read into the data model."""
+
+from sk_hippo._parse._arrays import holds_series, read_arrays
+from sk_hippo._parse._durations import check_duration, read_span, to_time_units
+from sk_hippo._parse._extents import Extents, extents_of, join_extents
+from sk_hippo._parse._frames import is_foreign, to_pandas
+from sk_hippo._parse._long import read_ids, read_long, value_columns
+from sk_hippo._parse._mistakes import (
+    describe_transposed,
+    refuse_misaligned,
+    warn_if_clock_changed,
+    warn_if_rows_are_not_series,
+)
+from sk_hippo._parse._samples import Samples, read_samples, read_stream_times
+from sk_hippo._parse._timeline import Timeline, as_table, read_timeline
+from sk_hippo._parse._values import float_type, read_values
+
+__all__ = [
+    "Extents",
+    "Samples",
+    "Timeline",
+    "as_table",
+    "check_duration",
+    "describe_transposed",
+    "extents_of",
+    "float_type",
+    "holds_series",
+    "is_foreign",
+    "join_extents",
+    "read_arrays",
+    "read_ids",
+    "read_long",
+    "read_samples",
+    "read_span",
+    "read_stream_times",
+    "read_timeline",
+    "read_values",
+    "refuse_misaligned",
+    "to_pandas",
+    "to_time_units",
+    "value_columns",
+    "warn_if_clock_changed",
+    "warn_if_rows_are_not_series",
+]

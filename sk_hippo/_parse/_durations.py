@@ -1,0 +1,82 @@
+"""Parameters that are lengths of time or points in time."""
+
+import datetime as dt
+import re
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+
+from sk_hippo._parse._times import read_times
+from sk_hippo._ragged import NUMBERS, Clock, Span
+from sk_hippo._runtime import is_number
+
+
+def _as_timedelta(value: Any) -> pd.Timedelta | None:
+    if isinstance(value, str):
+        if not re.search(r"[a-zA-Z:]", value):  # pandas would read "6" as nanoseconds.
+            return None
+        if "," in value or re.search(r"^[^T]*\d\s*(M[SE]?|Y)(?![a-zA-Z])", value):
+            return None  # pandas would drop a decimal comma, and read months as minutes.
+        value = re.sub(r"(?<=\d)\s*([dw])\b", lambda unit: unit[1].upper(), value)
+    elif isinstance(value, pd.offsets.Day):
+        value = dt.timedelta(days=value.n)
+    elif not isinstance(value, dt.timedelta | np.timedelta64 | pd.offsets.Tick):
+        return None
+    try:
+        duration = pd.Timedelta(value)
+    except (ValueError, OverflowError):
+        return None
+    return None if duration is pd.NaT else duration
+
+
+def check_duration(value: Any, name: str) -> float:
+    """Return a positive number as it is, and a duration such as "6h" in seconds."""
+    duration = _as_timedelta(value)
+    length = value if duration is None else duration / pd.Timedelta(1, "s").as_unit("s")
+    if not is_number(length) or not 0 < length <= np.finfo(float).max:
+        raise ValueError(
+            f"{name} must be a positive, finite number in the unit of time, or a duration such as "
+            f"'6h' or '30min'; got {value!r}."
+        )
+    return float(length)
+
+
+def to_time_units(value: Any, name: str, clock: Clock) -> float:
+    """Like `check_duration`, and refuse a duration for times that have no unit."""
+    length = check_duration(value, name)
+    if clock.kind == "number" and not is_number(value):
+        raise ValueError(
+            f"{name}={value!r} is a duration, but the series have no dates: their times are plain "
+            f"numbers. Give {name} as a number in their unit, or give datetimes or timedeltas."
+        )
+    return length
+
+
+def read_span(span: Any, clock: Clock) -> Span | None:
+    """Return ``span=(start, stop)`` in the ticks of `clock`."""
+    if span is None:
+        return None
+    is_pair = isinstance(span, tuple | list) and len(span) == 2
+    if not (is_pair or getattr(span, "shape", None) == (2,)) or any(map(is_list_like, span)):
+        raise ValueError(f"span must be None or a pair (start, stop); got {span!r}.")
+    start, stop = (_read_instant(edge, clock) for edge in span)
+    if not 0 < stop - start <= np.finfo(float).max:
+        raise ValueError(f"span must be (start, stop) with start before stop; got {span!r}.")
+    return start, stop
+
+
+def _read_instant(edge: Any, clock: Clock) -> Fraction:
+    duration = _as_timedelta(edge) if clock.kind == "timedelta" else None
+    times = read_times([edge if duration is None else duration], "span")
+    if times.missing is not None:
+        raise ValueError(f"span has the edge {edge!r}. Give both a start and a stop.")
+    seconds = clock.kind == "timedelta" and times.clock == NUMBERS
+    if not seconds and times.clock.describe() != clock.describe():
+        raise ValueError(
+            f"span is in {times.clock.describe()} ({edge!r}), but the series' times are "
+            f"{clock.describe()}. Give span in the same kind as the times."
+        )
+    return Fraction(times.ticks[0].item()) * clock.ticks_per_unit / times.clock.ticks_per_unit

@@ -1,0 +1,81 @@
+"""Names of channels and columns, and the matching of channels with those seen at fit."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sk_hippo._ragged._readings import Readings
+from sk_hippo._runtime import plain, preview, warn
+
+
+def default_channels(n_channels: int) -> list[str]:
+    """Return the names of unnamed channels."""
+    return [f"x{channel}" for channel in range(n_channels)]
+
+
+def trimmed(label: Any) -> Any:
+    """Remove spaces and a byte-order mark from the ends of a name."""
+    return label.strip().strip("\ufeff").strip() if isinstance(label, str) else plain(label)
+
+
+def find_label(wanted: Any, labels: Sequence[Any]) -> list[int]:
+    """Return where `wanted` is in `labels`: exactly or, failing that, but for spaces and case."""
+    found = [i for i, label in enumerate(labels) if label == wanted]
+    if found or not isinstance(wanted, str):
+        return found
+    loose = trimmed(wanted).casefold()
+    return [
+        i for i, x in enumerate(labels) if isinstance(x, str) and trimmed(x).casefold() == loose
+    ]
+
+
+def match_channels(
+    readings: Readings, fitted: Sequence[Any] | None, n_channels: int, who: str, hint: str
+) -> Readings:
+    """Return the readings with the channels that `who` was fitted on, in their order.
+
+    `hint` ends the remedy for a wrong number of unnamed channels.
+    """
+    if fitted is not None and readings.channels is not None:
+        return _match_names(readings, tuple(fitted))
+    numbered = tuple(default_channels(n_channels))
+    if fitted is None and set(readings.channels or ()) == set(numbered):
+        return _match_names(readings, numbered)
+    if readings.n_channels != n_channels:
+        if not len(readings.values):  # Series without a reading do not show their channels.
+            return readings.with_channels([-1] * n_channels, tuple(fitted) if fitted else None)
+        raise ValueError(
+            f"X has {readings.n_channels} channel(s), but {who} was fitted on {n_channels}. Pass "
+            f"the same channels as at fit, {hint}."
+        )
+    names = tuple(fitted or readings.channels or numbered)
+    if len(names) > 1 and names not in (numbered, tuple(range(len(names)))):
+        warn(
+            f"The channels had {'names' if fitted else 'no names'} at fit but have "
+            f"{'none' if fitted else 'names'} now, so they are matched by position. Name them both "
+            "times, as with SeriesCollection.from_arrays(..., channels=...), or neither."
+        )
+    return readings
+
+
+def _match_names(readings: Readings, fitted: tuple[Any, ...]) -> Readings:
+    given = readings.channels or ()
+    if given == fitted:
+        return readings
+    order = [given.index(name) if name in given else -1 for name in fitted]
+    for place, name in enumerate(fitted):
+        found = [i for i in find_label(name, given) if i not in order] if order[place] < 0 else []
+        if len(found) == 1:
+            order[place] = found[0]
+    unknown = [name for i, name in enumerate(given) if i not in order]
+    absent = [name for name, i in zip(fitted, order, strict=True) if i < 0]
+    if unknown or (absent and not readings.channels_from_rows):
+        raise ValueError(
+            f"X has other channels than at fit: {preview(unknown)} are new and {preview(absent)} "
+            "are missing. Drop or rename the new ones, and add the missing ones with NaN as values."
+        )
+    if absent:
+        warn(
+            f"X has no row for the channels {preview(absent)}, which were seen at fit, so they "
+            "count as not observed. To say that this is meant, add a row with NaN for each."
+        )
+    return readings.with_channels(order, fitted)

@@ -1,0 +1,74 @@
+"""What the ticks of a series mean, and arithmetic on them."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+Span = tuple[Fraction, Fraction]  # In ticks; exact, whatever the resolutions.
+
+
+class Clock(NamedTuple):
+    """What a series' ticks mean."""
+
+    kind: str = "number"  # Or "datetime" or "timedelta".
+    unit: str = "s"
+    zone: Any = None
+
+    @property
+    def ticks_per_unit(self) -> int:
+        """Ticks per second or, for plain numbers, 1."""
+        return TICKS_PER_SECOND[self.unit]
+
+    def describe(self) -> str:
+        """Name the kind of times, for messages. Clocks with one description can be mixed."""
+        if self.kind == "datetime":
+            return "dates without a time zone" if self.zone is None else "dates with a time zone"
+        return "durations" if self.kind == "timedelta" else "plain numbers"
+
+    def label(self, ticks: np.ndarray) -> pd.Index:
+        """Turn ticks back into what the user gave."""
+        if self.kind == "number":
+            return pd.Index(ticks)
+        times = pd.Index(ticks.view(f"{self.kind}64[{self.unit}]"))
+        return times if self.zone is None else times.tz_localize("UTC").tz_convert(self.zone)
+
+
+NUMBERS = Clock()
+
+
+def elapsed(later: Any, earlier: Any) -> np.ndarray:
+    """Return ``later - earlier`` in float64; integers are subtracted first, without overflow."""
+    later, earlier = np.asarray(later), np.asarray(earlier)
+    with np.errstate(over="ignore"):
+        if later.dtype.kind == "f" or earlier.dtype.kind == "f":
+            return np.subtract(later, earlier, dtype=np.float64)
+        difference = np.subtract(later, earlier).astype(np.float64)
+    wrapped = (difference < 0) != (later < earlier)
+    return difference - np.sign(difference) * wrapped * 2.0**64 if wrapped.any() else difference
+
+
+def common_clock(clocks: Sequence[Clock], what: str) -> Clock:
+    """Return the clock that can hold the ticks of all `clocks`."""
+    kinds = sorted({clock.describe() for clock in clocks})
+    if len(kinds) > 1:
+        raise ValueError(
+            f"{what} mix times that are {kinds[0]} with {kinds[1]}. Convert them to one kind."
+        )
+    return max(clocks, key=lambda clock: clock.ticks_per_unit, default=NUMBERS)
+
+
+def convert_ticks(ticks: np.ndarray, source: Clock, target: Clock) -> np.ndarray:
+    """Express ticks in a clock of the same kind that is at least as fine."""
+    factor = target.ticks_per_unit // source.ticks_per_unit
+    if factor == 1 or not ticks.size:
+        return ticks
+    if max(-int(ticks.min()), int(ticks.max())) * factor >= 2**63:
+        raise ValueError(
+            f"Some times are in {target.unit!r}, and others lie beyond the range of that "
+            f"resolution. Convert all of them with as_unit({source.unit!r})."
+        )
+    return ticks * factor

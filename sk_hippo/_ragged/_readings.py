@@ -1,0 +1,234 @@
+"""The data model: what every reader returns, and what every algorithm takes."""
+
+import math
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sk_hippo._ragged._clock import NUMBERS, Clock, Span, elapsed
+from sk_hippo._ragged._tracks import (
+    Tracks,
+    all_finite,
+    compare_neighbours,
+    drop_unobserved,
+    offsets_of,
+    owners,
+    plain_array,
+    positions,
+    ranges,
+    sort_and_average,
+    sorting_order,
+)
+from sk_hippo._runtime import plain
+
+
+def name_series(ids: pd.Index | None, position: int) -> str:
+    """Name a series at the start of a message."""
+    return f"Series {position if ids is None else plain(ids[position])!r}"
+
+
+@dataclass
+class Readings:
+    """Flat readings with one track per series and channel, series after series.
+
+    Readers return them raw. The methods after `cleaned` need clean ones.
+    """
+
+    values: np.ndarray
+    times: np.ndarray | None  # int64 or float64 ticks; None is 0, 1, 2, … in each track.
+    offsets: np.ndarray
+    n_channels: int
+    clock: Clock = NUMBERS
+    ids: pd.Index | None = None
+    channels: tuple[Any, ...] | None = None
+    ids_are_positions: bool = False  # In the collection without ids that these were taken from.
+    channels_from_rows: bool = False  # A channel is known only if some series has a row for it.
+
+    @property
+    def n_series(self) -> int:
+        """The number of series."""
+        return (len(self.offsets) - 1) // self.n_channels
+
+    def name(self, position: int) -> str:
+        """Name a series at the start of a message."""
+        return name_series(self.ids, position)
+
+    def name_track(self, track: int) -> str:
+        """Name a series, and the channel where that helps, at the start of a message."""
+        series, channel = divmod(int(track), self.n_channels)
+        if self.channels is None and self.n_channels == 1:
+            return name_series(self.ids, series)
+        label = channel if self.channels is None else self.channels[channel]
+        return f"{name_series(self.ids, series)}, channel {label!r}"
+
+    def take(self, picks: np.ndarray) -> "Readings":
+        """Return the series at some positions; those without ids keep their numbers."""
+        tracks = picks[:, None] * self.n_channels + np.arange(self.n_channels)
+        taken = self._take_tracks(tracks.ravel())
+        if self.ids is None:
+            return replace(taken, ids=pd.Index(picks), ids_are_positions=True)
+        return replace(taken, ids=self.ids[picks])
+
+    def with_channels(self, order: list[int], names: tuple[Any, ...] | None) -> "Readings":
+        """Return the channels at the positions `order`; −1 gives an unobserved one."""
+        tracks = np.arange(self.n_series)[:, None] * self.n_channels + order
+        taken = self._take_tracks(np.where(np.array(order) < 0, -1, tracks).ravel())
+        return replace(taken, n_channels=len(order), channels=names)
+
+    def _take_tracks(self, tracks: np.ndarray) -> "Readings":
+        """Gather tracks; −1 gives an empty one."""
+        starts = self.offsets[tracks]
+        lengths = np.where(tracks < 0, 0, self.offsets[tracks + 1] - starts)
+        picks = ranges(starts, lengths)
+        times = None if self.times is None else self.times[picks]
+        return replace(self, values=self.values[picks], times=times, offsets=offsets_of(lengths))
+
+    def cleaned(self) -> "Readings":
+        """Return the readings without NaN, in order of time, and one to a time."""
+        values, times, offsets = plain_array(self.values), self.times, self.offsets
+        if not all_finite(values):
+            self._refuse_infinite()
+            values, times, offsets = drop_unobserved(values, times, offsets)
+        if times is not None:
+            times = plain_array(times)
+            values, times, offsets = sort_and_average(values, times, offsets)
+        return replace(self, values=values, times=times, offsets=offsets)
+
+    def _refuse_infinite(self) -> None:
+        infinite = np.isinf(self.values)
+        if not infinite.any():
+            return
+        at = infinite.argmax()
+        track = self.offsets.searchsorted(at, "right") - 1
+        time = at - self.offsets[track]
+        if self.times is not None:
+            time = self.clock.label(self.times[at : at + 1])[0]
+        raise ValueError(
+            f"{self.name_track(track)}: time {time} has the value {self.values[at]}. Replace it "
+            "with NaN to treat it as not observed."
+        )
+
+    def ticks(self) -> np.ndarray:
+        """Return the times, also where they are implicit."""
+        return positions(self.offsets) if self.times is None else self.times
+
+    def counts(self, span: Span | None = None) -> np.ndarray:
+        """Return the number of readings, in all or within `span`, as (n_series, n_channels)."""
+        offsets = self.offsets
+        if span is not None:
+            ticks = self.ticks()
+            rounded = map(float, span), (math.ceil(span[0]), math.floor(span[1]))
+            start, stop = rounded[ticks.dtype.kind == "i"]
+            offsets = np.flatnonzero((ticks >= start) & (ticks <= stop)).searchsorted(offsets)
+        return (offsets[1:] - offsets[:-1]).reshape(self.n_series, self.n_channels)
+
+    def bounds(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the first and last tick of the series with these offsets; 0 for an empty one."""
+        times, n_channels = self.times, self.n_channels
+        lengths = offsets[1:] - offsets[:-1]
+        if times is None or not len(times):
+            longest = lengths if n_channels == 1 else lengths.reshape(-1, n_channels).max(axis=1)
+            return np.zeros(len(longest), np.int64), np.maximum(longest - 1, 0)
+        if n_channels == 1 and lengths.all():
+            return times[offsets[:-1]], times[offsets[1:] - 1]
+        lengths = lengths.reshape(-1, n_channels)
+        firsts = times.take(offsets[:-1], mode="clip").reshape(lengths.shape)
+        lasts = times.take(offsets[1:] - 1, mode="clip").reshape(lengths.shape)
+        if not lengths.all():
+            longest = np.arange(len(lengths)), lengths.argmax(axis=1)
+            filler = np.where(lengths[longest] > 0, firsts[longest], 0)[:, None]
+            firsts, lasts = (np.where(lengths > 0, ends, filler) for ends in (firsts, lasts))
+        return firsts.min(axis=1), lasts.max(axis=1)
+
+    def _offsets(self, first: int, last: int | None) -> np.ndarray:
+        n_channels = self.n_channels
+        return self.offsets[first * n_channels : last and last * n_channels + 1]
+
+    def durations(
+        self, span: Span | None = None, first: int = 0, last: int | None = None
+    ) -> np.ndarray:
+        """Return the time from each series' first reading to its last, or the length of `span`."""
+        firsts, lasts = self.bounds(self._offsets(first, last))
+        if span is not None:
+            return np.full(len(firsts), float((span[1] - span[0]) / self.clock.ticks_per_unit))
+        return elapsed(lasts, firsts) / self.clock.ticks_per_unit
+
+    def tracks(self, first: int = 0, last: int | None = None, span: Span | None = None) -> Tracks:
+        """Return the series from `first` up to `last` for a kernel; dates count in seconds."""
+        offsets = self._offsets(first, last)
+        part, n_channels = slice(offsets[0], offsets[-1]), self.n_channels
+        times, starts, stops = self._timing(offsets, part, span)
+        if n_channels > 1:
+            starts, stops = starts.repeat(n_channels), stops.repeat(n_channels)
+        return Tracks(times, self.values[part], offsets - offsets[0], starts, stops)
+
+    def stretch(self, track: int, first: int, last: int, span: Span | None) -> Tracks:
+        """Return some readings of one track as a track of their own, with the series' span."""
+        series, begin = track // self.n_channels, self.offsets[track]
+        part = slice(begin + first, begin + last)
+        times, starts, stops = self._timing(self._offsets(series, series + 1), part, span)
+        if times is None:
+            starts, stops = starts - first, stops - first
+        offsets = np.array([0, last - first], dtype=np.int64)
+        return Tracks(times, self.values[part], offsets, starts, stops)
+
+    def _timing(
+        self, offsets: np.ndarray, part: slice, span: Span | None
+    ) -> tuple[np.ndarray | None, np.ndarray, np.ndarray]:
+        """Return the times in `part`, and the starts and stops of its series, as floats."""
+        origins, ends = self.bounds(offsets)
+        times = None if self.times is None else self.times[part]
+        if times is None or times.dtype.kind == "f":
+            if span is None:
+                return times, origins.astype(np.float64), ends.astype(np.float64)
+            return times, np.full(len(ends), float(span[0])), np.full(len(ends), float(span[1]))
+        scale, n_channels = self.clock.ticks_per_unit, self.n_channels
+        origin = origins if len(origins) == 1 else origins.repeat(np.diff(offsets[::n_channels]))
+        # No time is before its origin, so the unsigned difference cannot overflow.
+        times = np.subtract(times, origin).view(np.uint64) / scale
+        if span is None:
+            return times, np.zeros(len(ends)), (ends - origins).view(np.uint64) / scale
+        return times, _since(span[0], origins) / scale, _since(span[1], origins) / scale
+
+    def rows(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        """Return a table with a row for each time at which a series has any reading.
+
+        The result is the values as (n_rows, n_channels) with NaN where not observed, the time since
+        each series' start (None if that is 0, 1, 2, …), and the series' offsets into the rows.
+        """
+        n_channels = self.n_channels
+        series, channel = np.divmod(owners(self.offsets), n_channels)
+        ticks, offsets = self.ticks(), self.offsets[::n_channels]
+        order = slice(None) if n_channels == 1 else sorting_order(series, ticks)
+        ticks = ticks[order]
+        opens_row = ~compare_neighbours(np.equal, ticks, offsets)
+        rows = offsets_of(opens_row)
+        values = np.full((rows[-1], n_channels), np.nan, dtype=self.values.dtype)
+        values[rows[1:] - 1, channel[order]] = self.values[order]
+        if self.times is None:
+            return values, None, rows[offsets]
+        origins = self.bounds(self.offsets)[0][series[opens_row]]
+        return (
+            values,
+            elapsed(ticks[opens_row], origins) / self.clock.ticks_per_unit,
+            rows[offsets],
+        )
+
+
+def _since(instant: Fraction, origins: np.ndarray) -> np.ndarray:
+    whole = min(max(math.floor(instant), -(2**63)), 2**63 - 1)
+    return elapsed(np.int64(whole), origins) + float(instant - whole)
+
+
+class Holder:
+    """The base of `SeriesCollection`, by which the layers below it know one."""
+
+    _readings: Readings
+
+
+def readings_of(holder: Holder) -> Readings:
+    """Return the clean readings of a collection."""
+    return holder._readings

@@ -1,0 +1,137 @@
+"""Operations on tracks: flat arrays that hold one stretch for each channel of each series."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Tracks(NamedTuple):
+    """Tracks as the kernels take them. Track i is ``values[offsets[i]:offsets[i + 1]]``."""
+
+    times: np.ndarray | None  # float64; None puts reading j of every track at time j.
+    values: np.ndarray  # float32 or float64
+    offsets: np.ndarray  # int64, from 0
+    starts: np.ndarray  # The span of each track's series, in the unit of `times`.
+    stops: np.ndarray
+
+
+def offsets_of(lengths: np.ndarray | list[int]) -> np.ndarray:
+    """Return the offsets of consecutive stretches with these lengths."""
+    offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Return ``range(start, start + length)`` for all pairs, joined."""
+    offsets = offsets_of(lengths)
+    joined = np.repeat(starts - offsets[:-1], lengths)
+    joined += np.arange(offsets[-1])
+    return joined
+
+
+def positions(offsets: np.ndarray) -> np.ndarray:
+    """Return 0, 1, 2, … within each stretch."""
+    return ranges(np.zeros(len(offsets) - 1, dtype=np.int64), np.diff(offsets))
+
+
+def owners(offsets: np.ndarray) -> np.ndarray:
+    """Return the stretch that each element belongs to."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
+def all_finite(values: np.ndarray) -> bool:
+    """Say whether a flat array is free of NaN and inf, without a mask of its size."""
+    block = 2**17
+    return all(np.isfinite(values[i : i + block]).all() for i in range(0, len(values), block))
+
+
+def rows_to_tracks(
+    columns: list[np.ndarray], times: np.ndarray | None, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """Lay out a table whose series are the row ranges `offsets` as one track per column."""
+    if len(columns) == 1:
+        return columns[0], times, offsets
+    lengths = np.diff(offsets)
+    values = np.empty(len(columns) * offsets[-1], np.result_type(*{c.dtype for c in columns}))
+    track_times = None if times is None else np.empty(len(values), times.dtype)
+    places, stride = ranges(offsets[:-1] * len(columns), lengths), np.repeat(lengths, lengths)
+    for column in columns:
+        values[places] = column
+        if track_times is not None:
+            track_times[places] = times
+        places += stride
+    return values, track_times, offsets_of(np.repeat(lengths, len(columns)))
+
+
+def sorting_order(groups: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return the order by non-negative group and then by time."""
+    if len(times) and groups.max() < 2**16 and (times[1:] >= times[:-1]).all():
+        return np.argsort(groups.astype(np.uint16), kind="stable")  # A radix sort.
+    if times.dtype.kind == "i" and len(times):
+        low = int(times.min())
+        width = int(times.max()) - low + 1
+        if width * (int(groups.max()) + 1) < 2**63:
+            return np.argsort(groups.astype(np.int64, copy=False) * width + (times - low))
+    order = np.argsort(groups, kind="stable")
+    grouped, timed = groups[order], times[order]
+    if ((timed[1:] < timed[:-1]) & (grouped[1:] == grouped[:-1])).any():
+        ranks = np.empty(len(times), dtype=np.int64)
+        ranks[np.argsort(times)] = np.arange(len(times))
+        return np.argsort(groups.astype(np.int64, copy=False) * len(times) + ranks)
+    return order
+
+
+def compare_neighbours(test: np.ufunc, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return ``test(time, the time before)`` for each reading; False at the start of a track."""
+    result = np.zeros(len(times) + 1, dtype=bool)
+    test(times[1:], times[:-1], out=result[1:-1])
+    result[offsets] = False
+    return result[:-1]
+
+
+def drop_unobserved(
+    values: np.ndarray, times: np.ndarray | None, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    """Remove NaN. Implicit times stay implicit if it was only padding at the tracks' ends."""
+    observed = values == values
+    kept = np.zeros(len(offsets) - 1, dtype=np.int64)
+    filled = np.flatnonzero(np.diff(offsets))
+    for first in range(0, len(filled), 1024):  # reduceat widens all that it is given to int64.
+        part = filled[first : first + 1024]
+        stretch = observed[offsets[part[0]] : offsets[part[-1] + 1]]
+        kept[part] = np.add.reduceat(stretch, offsets[part] - offsets[part[0]], dtype=np.int64)
+    if times is not None:
+        times = times[observed]
+    elif compare_neighbours(np.greater, observed, offsets).any():
+        times = np.flatnonzero(observed)
+        times -= np.repeat(offsets[:-1], kept)
+    return values[observed], times, offsets_of(kept)
+
+
+def sort_and_average(
+    values: np.ndarray, times: np.ndarray, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Put each track in order of time, with the mean of the readings at each time."""
+    if not compare_neighbours(np.less_equal, times, offsets).any():
+        return values, times, offsets
+    if compare_neighbours(np.less, times, offsets).any():
+        order = sorting_order(owners(offsets), times)
+        values, times = values[order], times[order]
+    repeated = compare_neighbours(np.equal, times, offsets)
+    repeats = np.flatnonzero(repeated)
+    if not len(repeats):
+        return values, times, offsets
+    targets, group, extra = np.unique(
+        repeats - np.arange(1, len(repeats) + 1), return_inverse=True, return_counts=True
+    )
+    means = values[~repeated]
+    shares = np.bincount(group, values[repeats] / (extra + 1.0)[group])
+    means[targets] = means[targets] / (extra + 1.0) + shares
+    return means, times[~repeated], offsets - repeats.searchsorted(offsets)
+
+
+def plain_array(array: np.ndarray) -> np.ndarray:
+    """Return a contiguous, aligned ndarray of no subclass."""
+    array = np.ascontiguousarray(array)
+    return array if array.flags.aligned else array.copy()

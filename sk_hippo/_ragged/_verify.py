@@ -1,0 +1,39 @@
+"""Check stored readings before a kernel sees them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sk_hippo._ragged._clock import TICKS_PER_SECOND
+from sk_hippo._ragged._readings import Readings
+from sk_hippo._ragged._tracks import all_finite, compare_neighbours, plain_array
+
+
+def verified(readings: Readings) -> Readings:
+    """Return stored readings fit for the kernels, which trust them; raise if they are not."""
+    values, offsets = _native(readings.values, "f4", "f8"), _native(readings.offsets, "i8")
+    times = None if readings.times is None else _native(readings.times, "i8", "f8")
+    n_series, spare = divmod(len(offsets) - 1, max(readings.n_channels, 1))
+    if n_series < 0 or spare or readings.n_channels < 1 or not isinstance(readings.n_channels, int):
+        raise ValueError("its offsets do not match its channels")
+    if offsets[0] != 0 or offsets[-1] != len(values) or (offsets[1:] < offsets[:-1]).any():
+        raise ValueError("its offsets do not match its values")
+    if readings.ids is not None and len(readings.ids) != n_series:
+        raise ValueError("its ids do not match its series")
+    if readings.channels is not None and len(readings.channels) != readings.n_channels:
+        raise ValueError("its channel names do not match its channels")
+    if times is not None and (
+        len(times) != len(values)
+        or not all_finite(times)
+        or compare_neighbours(np.less_equal, times, offsets).any()
+    ):
+        raise ValueError("its times are not in order, one to a value")
+    if not all_finite(values) or readings.clock.unit not in TICKS_PER_SECOND:
+        raise ValueError("its values or its unit of time are invalid")
+    return replace(readings, values=values, times=times, offsets=offsets)
+
+
+def _native(array: np.ndarray, *types: str) -> np.ndarray:
+    if array.ndim != 1 or array.dtype.str[1:] not in types:
+        raise ValueError(f"it holds an array of {array.dtype} with shape {array.shape}")
+    return plain_array(array.astype(array.dtype.newbyteorder("="), copy=False))

@@ -1,0 +1,39 @@
+"""Compiled builds, chunks and threads, caches, parameter checks, messages and format versions."""
+
+from sk_hippo._runtime._builds import active_build, load_kernel, usable_builds
+from sk_hippo._runtime._cache import cached
+from sk_hippo._runtime._chunks import run_chunks, split_by_cost
+from sk_hippo._runtime._messages import plain, preview, warn
+from sk_hippo._runtime._params import (
+    check_choice,
+    check_flag,
+    check_int,
+    check_n_coefs,
+    check_n_jobs,
+    check_positive,
+    is_number,
+)
+from sk_hippo._runtime._stored import FORMAT_VERSION, Versioned, check_format, publish
+
+__all__ = [
+    "FORMAT_VERSION",
+    "Versioned",
+    "active_build",
+    "cached",
+    "check_choice",
+    "check_flag",
+    "check_format",
+    "check_int",
+    "check_n_coefs",
+    "check_n_jobs",
+    "check_positive",
+    "is_number",
+    "load_kernel",
+    "plain",
+    "preview",
+    "publish",
+    "run_chunks",
+    "split_by_cost",
+    "usable_builds",
+    "warn",
+]

@@ -1,0 +1,72 @@
+"""Choose between the portable and the AVX2 build of the kernels, and load them."""
+
+import hashlib
+import importlib
+import os
+import re
+import sysconfig
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_KERNELS = _PACKAGE / "_kernels"
+_SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+_REBUILD = (
+    f"Run `python -m pip install -e .` in {_PACKAGE.parent}, which needs a C++ compiler. To use a "
+    "copy that is installed elsewhere, start Python outside that folder."
+)
+
+
+def _cpu_has_avx2() -> bool:
+    try:
+        from numpy._core._multiarray_umath import __cpu_features__ as features
+    except ImportError:
+        return False
+    return bool(features.get("AVX2") and features.get("FMA3"))
+
+
+def usable_builds() -> list[str]:
+    """Return the builds that are installed and that this processor can run, fastest first."""
+    candidates = ["avx2", "baseline"] if _cpu_has_avx2() else ["baseline"]
+    return [build for build in candidates if any((_KERNELS / build).glob(f"*{_SUFFIX}"))]
+
+
+def _choose_build() -> str:
+    usable = usable_builds()
+    if not usable:
+        raise ImportError(f"sk_hippo's kernels are not compiled for this Python. {_REBUILD}")
+    wanted = os.environ.get("SK_HIPPO_KERNEL") or usable[0]
+    if wanted not in usable:
+        raise ImportError(
+            f"SK_HIPPO_KERNEL={wanted!r} names no build that runs on this machine. "
+            f"Unset it or choose from {usable}."
+        )
+    return wanted
+
+
+ACTIVE_BUILD = _choose_build()
+
+
+def active_build() -> str:
+    """Return the name of the build that runs."""
+    return ACTIVE_BUILD
+
+
+def load_kernel(name: str) -> ModuleType:
+    """Return the compiled form of ``extensions/<name>.py`` in the active build."""
+    return _load(name, ACTIVE_BUILD)
+
+
+@cache
+def _load(name: str, build: str) -> ModuleType:
+    source = _PACKAGE.parent / "extensions" / f"{name}.py"
+    if source.exists() and (_PACKAGE.parent / "hatch_build.py").exists():
+        stamp = _KERNELS / build / f"{name}{_SUFFIX}.stamp"
+        text = source.read_bytes()
+        for shared in re.findall(rb"^from (_\w+) import", text, re.MULTILINE):
+            text += source.with_stem(shared.decode()).read_bytes()
+        digest = hashlib.sha256(text).hexdigest()
+        if not stamp.exists() or not stamp.read_text().startswith(digest):
+            raise ImportError(f"{source} has changed since it was compiled. {_REBUILD}")
+    return importlib.import_module(f"sk_hippo._kernels.{build}.{name}")

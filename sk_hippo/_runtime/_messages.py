@@ -1,0 +1,28 @@
+"""The wording that errors and warnings share."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+
+def plain(label: Any) -> Any:
+    """Return a NumPy number or string as Python's own, which prints without its type."""
+    return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
+
+
+def preview(labels: Sequence[Any], limit: int = 8) -> str:
+    """List the first few labels, for messages."""
+    shown = [repr(plain(label)) for label in labels[:limit]]
+    return f"[{', '.join(shown + ['...'] * (len(labels) > limit))}]"
+
+
+def warn(message: str) -> None:
+    """Warn at the first caller outside this package and scikit-learn."""
+    frame, level = sys._getframe(), 1
+    inside = ("sk_hippo.", "sklearn.")
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

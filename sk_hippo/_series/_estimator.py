@@ -1,0 +1,199 @@
+"""What the estimators share: reading X, replacing a fit, names, threads and progress."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import sklearn
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.exceptions import NotFittedError
+from sklearn.utils import Tags
+
+from sk_hippo._ragged import Readings, default_channels
+from sk_hippo._runtime import Versioned, check_n_jobs
+from sk_hippo._series._input import read_for_fit, read_for_transform
+
+
+class Estimator(Versioned):
+    """Mixin for an estimator that takes NaN and remembers its channels."""
+
+    n_channels_: int
+    channels_: list[Any] | None
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()  # type: ignore[misc]
+        tags.input_tags.allow_nan = True
+        return tags
+
+    @contextmanager
+    def _fitting(self) -> Iterator[None]:
+        """Put the attributes back as they were if the block fails or is interrupted."""
+        before = dict(vars(self))
+        try:
+            yield
+        except BaseException:
+            vars(self).clear()
+            vars(self).update(before)
+            raise
+
+    def _set_input(self, attributes: dict[str, Any]) -> None:
+        """Replace the attributes that describe the input of an earlier fit."""
+        for name in ("n_features_in_", "feature_names_in_"):
+            vars(self).pop(name, None)
+        vars(self).update(attributes)
+
+    def _check_fitted(self) -> None:
+        # check_is_fitted builds the tags, which takes as long as transforming a short series.
+        if "n_channels_" not in vars(self):
+            raise NotFittedError(
+                f"This {type(self).__name__} instance is not fitted yet. Call 'fit' with "
+                "appropriate arguments before using this estimator."
+            )
+
+
+class SeriesEstimator(Estimator):
+    """Mixin for an estimator of whole series, in any form."""
+
+    channels_first: bool
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.three_d_array = True
+        return tags
+
+    def _read_first(self, X: Any, y: Any) -> Readings:
+        """Read X at fit, within `_fitting`, and note its channels."""
+        readings, attributes = read_for_fit(self, X, y, channels_first=self.channels_first)
+        self._set_input(attributes)
+        return readings
+
+    def _read(self, X: Any, rows: slice | None = None) -> Readings:
+        """Read X after fit, with the channels seen then."""
+        return read_for_transform(self, X, channels_first=self.channels_first, rows=rows)
+
+
+class Transformer(Estimator, TransformerMixin, BaseEstimator):
+    """A transformer that keeps float32 and names its output."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Return the names of the output's columns.
+
+        Parameters
+        ----------
+        input_features : array-like of str or None, default=None
+            Checked against the columns seen at fit.
+
+        Returns
+        -------
+        ndarray of str objects
+        """
+        self._check_fitted()
+        self._check_input_features(input_features)
+        return np.array(self._feature_names(input_features), dtype=object)
+
+    def _feature_names(self, input_features: Any) -> list[str]:
+        raise NotImplementedError
+
+    def _check_input_features(self, input_features: Any) -> None:
+        """Hold the argument of ``get_feature_names_out`` to scikit-learn's rules."""
+        if input_features is None:
+            return
+        known = getattr(self, "feature_names_in_", None)
+        if known is not None and not np.array_equal(known, input_features):
+            raise ValueError("input_features is not equal to feature_names_in_. Leave it out.")
+        expected = getattr(self, "n_features_in_", len(input_features))
+        if len(input_features) != expected:
+            raise ValueError(
+                f"input_features should have length equal to number of features ({expected}), got "
+                f"{len(input_features)}. Leave it out."
+            )
+
+
+class CollectionTransformer(SeriesEstimator, Transformer):
+    """A transformer from any form of series to one row per series.
+
+    A subclass writes `_fit`, `_features` and `_feature_names`.
+    """
+
+    n_jobs: int | None
+    verbose: bool
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Check the parameters, and learn what the features need to know of the series.
+
+        Parameters
+        ----------
+        X : series in any supported form
+            The training series.
+        y : ignored
+            Labels play no part in the features. They are only checked for mistakes, such as
+            being indexed by the series' ids in another order.
+
+        Returns
+        -------
+        self
+        """
+        check_n_jobs(self.n_jobs)
+        with self._fitting():
+            self._fit(self._read_first(X, y))
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit, and return the features of the same series, reading them only once."""
+        check_n_jobs(self.n_jobs)
+        with self._fitting():
+            readings = self._read_first(X, y)
+            self._fit(readings)
+            return self._table(readings)
+
+    def transform(self, X: Any) -> Any:
+        """Return the features of each series.
+
+        Parameters
+        ----------
+        X : series in any supported form
+            With the channels seen at fit, of any lengths.
+
+        Returns
+        -------
+        ndarray of shape (n_series, n_features)
+            float32 for float32 values, and otherwise float64.
+        """
+        self._check_fitted()
+        check_n_jobs(self.n_jobs)
+        return self._transform(X)
+
+    def _transform(self, X: Any) -> Any:
+        return self._table(self._read(X))
+
+    def _table(self, readings: Readings) -> Any:
+        """Return the features, indexed by id where ``set_output`` asks for pandas.
+
+        scikit-learn names the columns afterwards, but takes an index only from pandas input.
+        """
+        features = self._features(readings, self.n_jobs, bool(self.verbose))
+        if readings.ids is None:
+            return features
+        own = getattr(self, "_sklearn_output_config", {})
+        if own.get("transform", sklearn.get_config()["transform_output"]) != "pandas":
+            return features
+        return pd.DataFrame(features, index=readings.ids.view(), copy=False)
+
+    def _fit(self, readings: Readings) -> None:
+        """Check the parameters and set the fitted attributes."""
+        raise NotImplementedError
+
+    def _features(self, readings: Readings, n_jobs: int | None, verbose: bool) -> np.ndarray:
+        raise NotImplementedError
+
+
+def channel_names(estimator: Estimator) -> list[Any]:
+    """Return the names of a fitted estimator's channels; "x0", "x1", … if they have none."""
+    return estimator.channels_ or default_channels(estimator.n_channels_)

@@ -1,0 +1,69 @@
+"""Stretches of tracks in fixed size, from which exact LegS of the whole follows.
+
+A stretch keeps its readings at the first two and the last two of its times. Between the inner two
+it keeps the Legendre coefficients of its residual: the curve, less the one that skips the readings
+in between. Residuals are zero elsewhere, so their integrals against the whole series' basis just
+add to the coefficients of the kept readings.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from sk_hippo._projection import Setting, integrate
+from sk_hippo._ragged import Readings, Tracks, elapsed
+from sk_hippo.measures._formulas import legendre_basis
+
+
+class Residuals(NamedTuple):
+    """Residuals between two ticks of some tracks."""
+
+    tracks: np.ndarray
+    opens: np.ndarray
+    closes: np.ndarray
+    counts: np.ndarray  # The readings that they stand for.
+    coefs: np.ndarray
+
+
+def find_residuals(readings: Readings, setting: Setting, allowed: np.ndarray) -> Residuals:
+    """Return the residuals of the `allowed` series' tracks, where they save space."""
+    lengths = np.diff(readings.offsets)
+    chosen = np.flatnonzero(allowed.repeat(readings.n_channels) & (lengths > setting.n_coefs + 8))
+    ends = np.column_stack([readings.offsets[chosen] + 1, readings.offsets[chosen + 1] - 2])
+    coefs = np.empty((0, setting.n_coefs))
+    if len(chosen):
+        times, values, offsets, starts, stops = readings.tracks()
+        assert times is not None
+        starts[chosen], stops[chosen] = times[ends].T
+        pairs = np.arange(0, ends.size + 1, 2, dtype=np.int64)
+        skipping = Tracks(
+            times[ends.ravel()], values[ends.ravel()], pairs, starts[chosen], stops[chosen]
+        )
+        coefs = integrate(Tracks(times, values, offsets, starts, stops), setting)[chosen]
+        coefs -= integrate(skipping, setting)
+    opens, closes = readings.ticks()[ends].T
+    return Residuals(chosen, opens, closes, lengths[chosen] - 4, coefs)
+
+
+def residual_coefficients(residuals: Residuals, readings: Readings) -> np.ndarray:
+    """Return each residual's coefficients over the span of its series in `readings`."""
+    n = residuals.coefs.shape[1]
+    firsts, lasts = (
+        bound[residuals.tracks // readings.n_channels]
+        for bound in readings.bounds(readings.offsets)
+    )
+    spans = elapsed(lasts, firsts)
+    lefts, widths = (
+        elapsed(residuals.opens, firsts) / spans,
+        elapsed(residuals.closes, residuals.opens) / spans,
+    )
+    # n Gauss nodes integrate the product of two polynomials of degree below n exactly.
+    nodes, weights = special.roots_sh_legendre(n)
+    weighted = residuals.coefs @ legendre_basis(n, nodes).T * weights * widths[:, None]
+    result, step = np.empty(weighted.shape), max(2**21 // n**2, 1)
+    for first in range(0, len(result), step):
+        part = slice(first, first + step)
+        basis = legendre_basis(n, lefts[part, None] + widths[part, None] * nodes)
+        result[part] = np.einsum("sj,sjn->sn", weighted[part], basis)
+    return result

@@ -1,0 +1,18 @@
+"""The classes that pickles of networks hold. Their names here are part of the stored format."""
+
+from sk_hippo._runtime import publish
+from sk_hippo.nn._baselines import BASELINES
+from sk_hippo.nn._batches import OrderedLoader, ShuffledLoader
+from sk_hippo.nn._cells import MemoryCell
+from sk_hippo.nn._classifier import HiPPORNNClassifier
+from sk_hippo.nn._encoding import Encoder
+from sk_hippo.nn._estimator import _Reading
+from sk_hippo.nn._layers import HiPPOLayer, HiPPORNN
+from sk_hippo.nn._memory import Memory
+from sk_hippo.nn._network import Network
+from sk_hippo.nn._packing import State
+from sk_hippo.nn._regressor import HiPPORNNRegressor
+
+publish("sk_hippo.nn", HiPPOLayer, HiPPORNN, HiPPORNNClassifier, HiPPORNNRegressor)
+publish("sk_hippo.nn", *BASELINES.values(), MemoryCell, Memory, Network, State, private=True)
+publish("sk_hippo.nn", Encoder, _Reading, OrderedLoader, ShuffledLoader, private=True)
