@@ -65,7 +65,7 @@ def test_a_used_estimator_holds_no_cache():
 
 
 def test_a_newer_format_is_refused():
-    state = HiPPOTransformer().fit([[1, 2]]).__getstate__() | {"_sk_hippo_format": 2}
+    state = HiPPOTransformer().fit([[1, 2]]).__getstate__() | {"_sk_hippo_format": 99}
     with pytest.raises(ValueError, match="Upgrade sk_hippo"):
         HiPPOTransformer().__setstate__(state)
 

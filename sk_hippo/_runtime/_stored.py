@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = "_sk_hippo_format"
 
 
@@ -21,7 +21,7 @@ def check_format(version: Any, what: str) -> None:
 class Versioned:
     """Mixin that stamps pickles with the format version and refuses newer ones.
 
-    A release that changes what is stored raises `FORMAT_VERSION` and migrates older states here.
+    A release that changes what is stored raises `FORMAT_VERSION` and overrides `_migrated`.
     """
 
     def __getstate__(self) -> dict[str, Any]:
@@ -30,8 +30,14 @@ class Versioned:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state)
-        check_format(state.pop(_KEY, None), type(self).__name__)
+        check_format(version := state.pop(_KEY, None), type(self).__name__)
+        if version < FORMAT_VERSION:
+            state = self._migrated(state, version)
         getattr(super(), "__setstate__", vars(self).update)(state)
+
+    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        """Return a state of the older format `version` as this release would have stored it."""
+        return state
 
 
 def publish(module: str, *classes: type, private: bool = False) -> None:

@@ -93,12 +93,14 @@ def test_wide_tables_float_times_and_empty_partitions_work():
     )
 
 
-def test_ordered_partitions_move_only_summaries(tmp_path, monkeypatch):
+def test_ordered_partitions_move_only_residuals(tmp_path, monkeypatch):
+    from sk_hippo.distributed._records import Job
+
     frame = pd.DataFrame({"id": 1, "t": np.arange(40_000), "x": np.sin(np.arange(40_000) / 999)})
     dd.from_pandas(frame, 12).to_parquet(tmp_path)
-    moved, features = [], distributed.Job.features
+    moved, features = [], Job.features
     monkeypatch.setattr(
-        distributed.Job, "features", lambda *args: moved.append(len(args[1])) or features(*args)
+        Job, "features", lambda *args: moved.append(len(args[1])) or features(*args)
     )
     assert_same(HiPPOTransformer(8), frame, dd.read_parquet(tmp_path), id="id", time="t")
     assert 0 < sum(moved) < 12 * 20

@@ -49,11 +49,9 @@ def write_fixtures():
         file.write(gzip.compress(pickle.dumps(stored), mtime=0))
 
 
-@pytest.fixture(params=range(1, _stored.FORMAT_VERSION + 1))
+@pytest.fixture(params=sorted(FOLDER.glob("*.gz")), ids=lambda path: path.name)
 def stored(request):
-    return pickle.loads(
-        gzip.decompress((FOLDER / f"format-{request.param}.pickle.gz").read_bytes())
-    )
+    return pickle.loads(gzip.decompress(request.param.read_bytes()))
 
 
 def test_stored_estimators_predict_the_same_and_train_on(stored):
