@@ -1,13 +1,13 @@
 """Choose between the portable and the AVX2 build of the kernels, and load them."""
 
-import hashlib
 import importlib
 import os
-import re
 import sysconfig
 from functools import cache
 from pathlib import Path
 from types import ModuleType
+
+from sk_hippo._runtime._digest import source_digest
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _KERNELS = _PACKAGE / "_kernels"
@@ -63,10 +63,6 @@ def _load(name: str, build: str) -> ModuleType:
     source = _PACKAGE.parent / "extensions" / f"{name}.py"
     if source.exists() and (_PACKAGE.parent / "hatch_build.py").exists():
         stamp = _KERNELS / build / f"{name}{_SUFFIX}.stamp"
-        text = source.read_bytes()
-        for shared in re.findall(rb"^from (_\w+) import", text, re.MULTILINE):
-            text += source.with_stem(shared.decode()).read_bytes()
-        digest = hashlib.sha256(text).hexdigest()
-        if not stamp.exists() or not stamp.read_text().startswith(digest):
+        if not stamp.exists() or not stamp.read_bytes().startswith(source_digest(source).encode()):
             raise ImportError(f"{source} has changed since it was compiled. {_REBUILD}")
     return importlib.import_module(f"sk_hippo._kernels.{build}.{name}")

@@ -1,0 +1,177 @@
+"""What the build compiles, for which target, and what it says when it cannot.
+
+Pythran cannot share an environment with torch, so a stand-in takes its place here and notes how it
+is called. `.ci/installs` and `.ci/arm` run the real one.
+"""
+
+import json
+import platform
+import sysconfig
+import tomllib
+from importlib import metadata
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from sk_hippo._runtime import _builds
+
+hatch_build = pytest.importorskip("hatch_build")
+ROOT = Path(__file__).parents[2]
+
+PYTHRAN = """
+import json, os, pathlib, sys
+source, result = pathlib.Path(sys.argv[-3]), pathlib.Path(sys.argv[-1])
+call = {"source": source.name, "cwd": os.getcwd(), "ARCHFLAGS": os.environ.get("ARCHFLAGS")}
+with open(os.path.join(os.environ["CALLS"], str(os.getpid())), "w") as file:
+    json.dump(call, file)
+if source.name == os.environ.get("FAIL_ON"):
+    sys.exit("noise\\n" * 500 + "/long/path/x.cpp:1: fatal error: Python.h: No such file")
+result.write_text("compiled")
+"""
+
+
+@pytest.fixture
+def target(monkeypatch):
+    """Pretend to be on a platform."""
+
+    def target(name, machine="x86_64", **environment):
+        monkeypatch.setattr(sysconfig, "get_platform", lambda: name)
+        monkeypatch.setattr(platform, "machine", lambda: machine)
+        for variable, value in environment.items():
+            monkeypatch.setenv(variable, value)
+
+    for variable in ("ARCHFLAGS", "CXX", "CXXFLAGS"):
+        monkeypatch.delenv(variable, raising=False)
+    target("linux-x86_64")
+    return target
+
+
+@pytest.fixture
+def compile_all(tmp_path, monkeypatch, target):
+    """Build a project of one kernel, and return Pythran's calls."""
+    for folder in ("extensions", "sk_hippo/_kernels", "tools/pythran", "calls"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "tools/pythran/__init__.py").touch()
+    (tmp_path / "tools/pythran/run.py").write_text(PYTHRAN)
+    (tmp_path / "extensions/kernel.py").write_text("import numpy\nfrom _near import x\n")
+    (tmp_path / "extensions/_near.py").write_text("import _far\n")
+    (tmp_path / "extensions/_far.py").write_text("from _near import x\n")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "tools"))
+    monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
+    monkeypatch.setattr(hatch_build, "ROOT", tmp_path)
+    monkeypatch.setattr(hatch_build.tempfile, "tempdir", str(tmp_path / "tools"))
+    monkeypatch.setattr(metadata, "version", lambda name: "0.19.0")
+
+    def compile_all():
+        for file in (tmp_path / "calls").iterdir():
+            file.unlink()
+        hatch_build.compile_kernels([])
+        return [json.loads(file.read_text()) for file in (tmp_path / "calls").iterdir()]
+
+    return compile_all
+
+
+def stale():
+    return [module.build for module in hatch_build.plan([]) if not module.is_current()]
+
+
+def test_a_kernel_is_translated_once_outside_the_checkout_and_then_reused(compile_all, tmp_path):
+    calls = compile_all()
+    sources = sorted(call["source"] for call in calls)
+    assert sources == ["kernel.cpp", "kernel.cpp", "kernel.py", "probe.cpp"]
+    assert not any(Path(call["cwd"]) in (tmp_path, ROOT, Path.cwd()) for call in calls)
+    assert compile_all() == []
+
+
+def test_a_module_is_reused_only_with_the_same_tools_and_sources(
+    compile_all, monkeypatch, tmp_path
+):
+    compile_all()
+    for owner, name, other in [
+        (platform, "libc_ver", ("glibc", "2.0")),
+        (platform, "python_version", "3.99.0"),
+        (metadata, "version", "0.18.0"),
+        (hatch_build, "compiler_version", "another"),
+    ]:
+        with monkeypatch.context() as patch:
+            patch.setattr(owner, name, lambda *_, other=other: other)
+            assert stale() == ["baseline", "avx2"], name
+    with monkeypatch.context() as patch:
+        patch.setenv("CXXFLAGS", "-march=native")
+        assert stale() == ["baseline", "avx2"]
+    assert stale() == []
+    (tmp_path / "extensions/_far.py").write_text("y = 1\n")
+    assert stale() == ["baseline", "avx2"]
+
+
+def test_an_arm_build_does_not_keep_the_modules_of_an_intel_one(compile_all, target):
+    target("macosx-10.9-universal2")
+    assert {call["ARCHFLAGS"] for call in compile_all()} == {"-arch x86_64"}
+    target("macosx-10.9-universal2", ARCHFLAGS="-arch arm64")
+    assert stale() == ["baseline"]
+
+
+@pytest.mark.parametrize(
+    ("name", "machine", "environment", "avx2"),
+    [
+        ("linux-x86_64", "x86_64", {}, "-mavx2 -mfma"),
+        ("linux-aarch64", "aarch64", {}, None),
+        ("macosx-10.9-universal2", "x86_64", {}, "-mavx2 -mfma"),
+        ("macosx-10.9-universal2", "arm64", {}, None),
+        ("macosx-10.9-x86_64", "arm64", {"ARCHFLAGS": "-arch x86_64"}, "-mavx2 -mfma"),
+        (
+            "macosx-10.9-universal2",
+            "arm64",
+            {"ARCHFLAGS": "-arch arm64 -arch x86_64"},
+            "-Xarch_x86_64 -mavx2 -Xarch_x86_64 -mfma",
+        ),
+        ("win-amd64", "AMD64", {}, "/clang:-mavx2 /clang:-mfma"),
+        ("win-amd64", "AMD64", {"CXX": "cl.exe"}, "/arch:AVX2 /fp:contract"),
+        ("win-arm64", "ARM64", {}, None),
+    ],
+)
+def test_every_intel_target_and_no_other_gets_avx2(target, name, machine, environment, avx2):
+    target(name, machine, **environment)
+    flags = hatch_build.flags_by_build()
+    portable = flags.pop("baseline")
+    assert flags == ({"avx2": portable + avx2.split()} if avx2 else {})
+
+
+@pytest.mark.parametrize("source", ["probe.cpp", "kernel.cpp"])
+@pytest.mark.parametrize(
+    ("name", "remedy"),
+    [
+        ("linux-x86_64", "apt install g++"),
+        ("macosx-14.0-arm64", "xcode-select --install"),
+        ("win-amd64", "clang-cl"),
+    ],
+)
+def test_a_failing_compiler_ends_in_a_short_remedy(compile_all, target, source, name, remedy):
+    target(name, FAIL_ON=source)
+    with pytest.raises(SystemExit, match=r"Python\.h: No such file") as failure:
+        compile_all()
+    assert remedy in str(failure.value)
+    assert str(failure.value).count("\n") < 12
+    assert stale() == list(hatch_build.flags_by_build())
+
+
+def test_the_classifiers_and_the_wheels_name_the_same_pythons():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    classifiers = settings["project"]["classifiers"]
+    minors = [line.rpartition(".")[2] for line in classifiers if "Python :: 3." in line]
+    assert settings["tool"]["cibuildwheel"]["build"].split() == [f"cp3{n}-*" for n in minors]
+    assert settings["project"]["requires-python"] == f">=3.{minors[0]}"
+
+
+def test_the_loader_refuses_a_kernel_whose_sources_have_changed(compile_all, tmp_path, monkeypatch):
+    compile_all()
+    (tmp_path / "hatch_build.py").touch()
+    monkeypatch.setattr(_builds, "_PACKAGE", tmp_path / "sk_hippo")
+    monkeypatch.setattr(_builds, "_KERNELS", tmp_path / "sk_hippo/_kernels")
+    monkeypatch.setattr(_builds, "importlib", SimpleNamespace(import_module=lambda name: name))
+    load = _builds._load.__wrapped__
+    assert load("kernel", "baseline") == "sk_hippo._kernels.baseline.kernel"
+    (tmp_path / "extensions/_far.py").write_text("y = 1\n")
+    with pytest.raises(ImportError, match="has changed since it was compiled"):
+        load("kernel", "baseline")
