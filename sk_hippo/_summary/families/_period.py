@@ -1,0 +1,70 @@
+"""A channel's strongest rhythm, and its spectrum."""
+
+import numpy as np
+from scipy import fft
+
+from sk_hippo._ragged import Tracks
+from sk_hippo._runtime import load_kernel
+from sk_hippo._summary.families._base import Column, Family, Sizes, distribution
+
+_POINTS_AT_ONCE = 2**17  # Of the grids, so that they and their spectra stay in the cache.
+_LANES = 4  # SciPy transforms so many rows in one go.
+
+
+class Period(Family):
+    fixed_columns = (
+        Column("frequency", "1/time", "The strongest frequency."),
+        Column("cycles", "1", "Its cycles from the first reading to the last."),
+        Column("power", "1", "The share of the variance that a sinusoid of it explains."),
+        Column("amplitude", "value", "The amplitude at that frequency."),
+        *(
+            Column(
+                f"harmonic{k:g}",
+                "1",
+                f"The amplitude at {k:g} times the strongest frequency, relative to its own.",
+            )
+            for k in (0.5, 1.5, 2, 3, 4)
+        ),
+        *(
+            Column(
+                f"harmonic{k}_{name}",
+                "1",
+                f"The {what} of the phase of harmonic {k} at a crest of the strongest frequency.",
+            )
+            for k in (2, 3, 4)
+            for name, what in [("cos", "cosine"), ("sin", "sine")]
+        ),
+        Column("residual", "1", "The share of the variance that the harmonics leave."),
+        Column("roughness1", "1", "The mean squared step over the variance, folded at one period."),
+        Column(
+            "roughness2", "1", "The mean squared step over the variance, folded at two periods."
+        ),
+        Column("roughness_ratio", "1", "The roughness at one period over that at two."),
+        Column("last_cos", "1", "The cosine of the cycle's phase at the last reading."),
+        Column("last_sin", "1", "The sine of the cycle's phase at the last reading."),
+        *(
+            Column(name, "1/time", f"The frequency below which {share} of the spectrum lies.")
+            for name, share in [("q25", "a quarter"), ("median", "half"), ("q75", "three quarters")]
+        ),
+        *(
+            Column(f"octave{k}", "1", f"The share of the spectrum in octave {k} from its top.")
+            for k in range(1, 6)
+        ),
+        Column("slow", "1", "The share of the spectrum below its five highest octaves."),
+        *distribution("spectrum_", "1", "the spectrum's relative amplitudes"),
+    )
+
+    def fill(self, tracks: Tracks, sizes: Sizes, table: np.ndarray) -> None:
+        kernel, readings = load_kernel("summary_period"), tracks[:3]
+        cells, tops = np.empty(len(table)), np.empty(len(table))
+        grid_sizes = np.empty(len(table), np.int64)
+        kernel.plan(*readings, cells, tops, grid_sizes)
+        for size in set(grid_sizes.tolist()) - {0}:
+            alike = np.flatnonzero(grid_sizes == size)
+            height = max(_POINTS_AT_ONCE // size, _LANES if size <= _POINTS_AT_ONCE else 1)
+            for first in range(0, len(alike), height):
+                some = alike[first : first + height]
+                grids = np.zeros(len(some) * size, np.float32)
+                kernel.spread(*readings, some, cells, tops, grids)
+                spectra = fft.rfft(grids.reshape(-1, size), workers=1).ravel().view(np.float32)
+                kernel.describe(*readings, some, cells, tops, spectra, table.ravel())

@@ -1,0 +1,13 @@
+"""The distribution of a channel's readings."""
+
+from sk_hippo._summary.families._base import Column, Family, distribution
+
+
+class Values(Family):
+    kernel = "describe_values"
+    fixed_columns = (
+        *distribution("", "value", "the readings"),
+        Column("min_position", "1", "Where in the span, from 0 to 1, the least is first read."),
+        Column("max_position", "1", "Where in the span, from 0 to 1, the greatest is first read."),
+        Column("crossings", "1", "The share of steps that cross the median."),
+    )

@@ -1,0 +1,203 @@
+"""Each summary feature from its definition, slowly. What a twin leaves out is NaN."""
+
+from itertools import combinations
+from math import comb
+
+import numpy as np
+
+from tests import oracles
+
+LEVELS = {"min": 0, "q10": 0.1, "q25": 0.25, "median": 0.5, "q75": 0.75, "q90": 0.9, "max": 1}
+
+
+def l_moment(x, order):
+    """Hosking's definition, by the expected order statistics of a sample of `order`."""
+    x, n = np.sort(x - np.median(x)), len(x)
+    weights = [
+        sum(
+            (-1) ** k * comb(order - 1, k) * comb(i, order - 1 - k) * comb(n - 1 - i, k)
+            for k in range(order)
+        )
+        / (order * comb(n, order))
+        for i in range(n)
+    ]
+    return x @ weights
+
+
+def distribution(prefix, x):
+    if not len(x):
+        return {}
+    found = {name: np.quantile(x, level) for name, level in LEVELS.items()} | {"mean": x.mean()}
+    if len(x) > 1:
+        varies = np.ptp(x) > 1e-12 * np.abs(x).max()
+        found["spread"] = l_moment(x, 2) if varies else 0
+        for name, order in ("skew", 3), ("tails", 4):
+            if varies and len(x) >= order:
+                found[name] = l_moment(x, order) / found["spread"]
+    return {prefix + name: value for name, value in found.items()}
+
+
+def recent(t, x, start, stop):
+    found = {"first": x[0], "last": x[-1], "rise": x[-1] - x[0]}
+    for rate in 0, 3, 10, 30:
+        weights, tag = np.exp(rate * (t - t[-1]) / (stop - start or 1)), rate or ""
+        found[f"mean{tag}"] = centre = np.average(x, weights=weights)
+        if len(x) > 1:
+            found[f"trend{tag}"] = np.polyfit(t - t[-1], x - x[-1], 1, w=np.sqrt(weights))[0]
+            found[f"std{tag}"] = np.sqrt(np.average((x - centre) ** 2, weights=weights))
+    plain = found.pop("mean")
+    return found | {"surprise": x[-1] - found["mean3"], "drift": found["mean10"] - plain}
+
+
+def values(t, x, start, stop):
+    found = distribution("", x)
+    if stop > start:
+        found["min_position"] = (t[x.argmin()] - start) / (stop - start)
+        found["max_position"] = (t[x.argmax()] - start) / (stop - start)
+    if len(x) > 1:
+        found["crossings"] = np.diff(x > np.median(x)).mean()
+    return found
+
+
+def changes(t, x, start, stop):
+    steps = np.diff(x)
+    found = distribution("step_", steps) | distribution("slope_", steps / np.diff(t))
+    found |= distribution("bend_", np.diff(steps))
+    if len(x) > 1:
+        found |= {"mean_size": np.abs(steps).mean(), "repeats": np.mean(steps == 0)}
+    if len(x) > 2:
+        found["reversals"] = np.mean(steps[1:] * steps[:-1] < 0)
+    return found
+
+
+def timing(t, x, start, stop):
+    found = {"count": len(t), "duration": t[-1] - t[0], "since_last": stop - t[-1]}
+    if stop > start:
+        s = (t - start) / (stop - start)
+        found |= {"first": s[0], "last": s[-1], "mean": s.mean(), "std": s.std()}
+    return found | distribution("gap_", np.diff(t))
+
+
+def parts(t, x, start, stop):
+    found = {}
+    for name, n_parts in [("half", 2), ("quarter", 4), ("eighth", 8)] if stop > start else []:
+        which = np.minimum(np.floor((t - start) / (stop - start) * n_parts + 1e-12), n_parts - 1)
+        for k in np.unique(which):
+            for statistic in np.min, np.median, np.max:
+                found[f"{name}{k + 1:.0f}_{statistic.__name__}"] = statistic(x[which == k])
+    return found
+
+
+def search_range(t):
+    """Return the highest frequency searched and the spectrum's step, in cycles per duration."""
+    s = (t - t[0]) / (t[-1] - t[0])
+    short, cap = np.quantile(np.diff(s), 0.1, method="lower"), max(16384, len(t))
+    top = min(8 / short, cap)
+    cells = top / 0.375
+    for divisor in range(1, int(2 * top * short + 1e-9) + 1):
+        lattice = np.round(np.diff(s) / short * divisor).sum()
+        if np.abs(s * lattice - np.round(s * lattice)).max() <= 0.05:
+            cells, top = lattice, lattice / 2
+            break
+    sizes = np.outer([2, 3], 2 ** np.arange(3, 30))
+    return top, cells / sizes[sizes >= 3 * cells - 1e-3].min()
+
+
+def explained(t, x, frequencies):
+    """The share of the variance that a sinusoid and a constant explain, by least squares."""
+    shares = []
+    for angles in 2 * np.pi * np.outer(frequencies, t - t[0]):
+        terms = np.c_[np.cos(angles), np.sin(angles), np.ones(len(t))]
+        shares.append(1 - np.var(x - terms @ np.linalg.lstsq(terms, x, rcond=1e-6)[0]) / x.var())
+    return np.array(shares)
+
+
+def cycle(t, x, frequency):
+    """The features that follow from the strongest frequency."""
+    t, y, n = t - t[0], (x - x.mean()) / x.std(), len(x)
+    multiples = [1, 0.5, 1.5, 2, 3, 4]
+    waves = np.exp(2j * np.pi * frequency * np.outer(t, multiples))
+    terms = np.c_[waves.real, waves.imag, np.ones(n)]
+    fit = np.linalg.solve(terms.T @ terms + 0.01 * n * np.eye(13), terms.T @ y)
+    z = dict(zip(multiples, fit[:6] - 1j * fit[6:12], strict=True))
+    found = {
+        "frequency": frequency,
+        "cycles": frequency * t[-1],
+        "power": explained(t, x, [frequency])[0],
+        "amplitude": 1.02 * abs(z[1]) * x.std(),
+        "residual": np.mean((y - terms @ fit) ** 2),
+    } | {f"harmonic{k}": abs(z[k] / z[1]) for k in multiples[1:]}
+    angles = {f"harmonic{k}": np.angle(z[k] / z[1] ** k) for k in (2, 3, 4)}
+    for name, angle in (angles | {"last": np.angle(z[1] * waves[-1, 0])}).items():
+        found |= {f"{name}_cos": np.cos(angle), f"{name}_sin": np.sin(angle)}
+    for k in 1, 2:
+        order = np.argsort(np.round(t * frequency / k * 2**20) % 2**20, kind="stable")
+        found[f"roughness{k}"] = np.mean(np.diff(y[order]) ** 2)
+    return found | {"roughness_ratio": found["roughness1"] / found["roughness2"]}
+
+
+def spectrum(t, x):
+    """The features of the Fourier sums up to half the mean rate."""
+    (top, step), n, duration = search_range(t), len(t), t[-1] - t[0]
+    bins = np.arange(1, int(min(top, (n - 1) / 2) / step + 1e-6) + 1)
+    sums = np.exp(2j * np.pi * np.outer(bins * step, (t - t[0]) / duration)) @ (x - x.mean())
+    power = 2 * np.abs(sums) ** 2 / (n**2 * x.var())
+    edges, shares = np.r_[0, bins], np.r_[0, power.cumsum()] / power.sum()
+    found = {
+        name: np.interp(LEVELS[name], shares, edges + 0.5) * step / duration
+        for name in ("q25", "median", "q75")
+    }
+    below = np.interp(len(bins) / 2 ** np.arange(6), edges, shares)
+    found |= {f"octave{k}": below[k - 1] - below[k] for k in range(1, 6)} | {"slow": below[5]}
+    return found | distribution("spectrum_", np.sqrt(power))
+
+
+def path(tracks, names):
+    """`tracks` holds the times and values of each channel."""
+    if not all(len(t) for t, _ in tracks):
+        return {}
+    t = min((t for t, _ in tracks), key=len)
+    t = t[(t >= max(own[0] for own, _ in tracks)) & (t <= min(own[-1] for own, _ in tracks))]
+    if not len(t):
+        return {}
+    points, whole = np.transpose([np.interp(t, *track) for track in tracks]), {}
+    if len(t) > 1:
+        moves = np.diff(points, axis=0)
+        steps = np.linalg.norm(moves, axis=1)
+        speeds, moving = steps / np.diff(t), (steps[1:] > 0) & (steps[:-1] > 0)
+        turns = (moves[1:] * moves[:-1]).sum(axis=1)[moving] / (steps[1:] * steps[:-1])[moving]
+        whole = {"length": steps.sum()} | distribution("step_", steps)
+        whole |= distribution("speed_", speeds) | distribution("turn_", turns)
+        whole |= distribution("acceleration_", np.diff(speeds) / np.diff((t[1:] + t[:-1]) / 2))
+        if steps.any():
+            whole["straightness"] = np.linalg.norm(points[-1] - points[0]) / steps.sum()
+    found = {f"{'_'.join(names)}_path_{name}": value for name, value in whole.items()}
+    for (left, a), (right, b) in combinations(zip(names, points.T, strict=True), 2):
+        pair = distribution("difference_", a - b)
+        if len(t) > 1:
+            pair["area"] = (a @ np.roll(b, -1) - b @ np.roll(a, -1)) / 2
+        if np.ptp(a) and np.ptp(b):
+            pair["correlation"] = np.corrcoef(a, b)[0, 1]
+        found |= {f"{left}_{right}_path_{name}": value for name, value in pair.items()}
+    return found
+
+
+def summary(t, X, names, span=None, n_coefs=8):
+    """Return every feature of one series but those of the period, by name."""
+    seen = t[~np.isnan(X).all(axis=1)]
+    start, stop = span or ((seen[0], seen[-1]) if len(seen) else (0, 0))
+    found, tracks = {}, []
+    for name, x in zip(names, X.T, strict=True):
+        known = ~np.isnan(x) & (t <= stop)
+        if known.any():
+            coefs = np.eye(n_coefs)[0] * x[known][0]
+            if stop > start:
+                coefs = oracles.legs(t[known], x[known], n_coefs, (start, stop))
+            found |= {f"{name}_curve_legs{n}": coef for n, coef in enumerate(coefs)}
+        inside = known & (t >= start)
+        tracks.append((t[inside], x[inside]))
+        found[f"{name}_timing_count"] = 0
+        for family in (recent, values, changes, timing, parts) if inside.any() else ():
+            own = family(*tracks[-1], start, stop)
+            found |= {f"{name}_{family.__name__}_{key}": value for key, value in own.items()}
+    return found | (path(tracks, names) if 2 <= len(names) <= 6 else {})
