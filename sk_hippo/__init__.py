@@ -7,6 +7,7 @@ from sk_hippo._multiscale import MultiscaleHiPPOTransformer
 from sk_hippo._projection import HiPPOTransformer
 from sk_hippo._rolling import RollingHiPPOTransformer
 from sk_hippo._series import SeriesCollection
+from sk_hippo._summary import SummaryHiPPOTransformer
 
 __version__ = "0.1.0"
 
@@ -16,6 +17,7 @@ __all__ = [
     "MultiscaleHiPPOTransformer",
     "RollingHiPPOTransformer",
     "SeriesCollection",
+    "SummaryHiPPOTransformer",
     "datasets",
     "measures",
     "show_config",
