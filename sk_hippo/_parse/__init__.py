@@ -1,6 +1,7 @@
 """Arrays, tables, times, durations and users' mistakes, read into the data model."""
 
 from sk_hippo._parse._arrays import holds_series, read_arrays
+from sk_hippo._parse._cutoffs import read_cutoffs
 from sk_hippo._parse._durations import check_duration, read_span, to_time_units
 from sk_hippo._parse._extents import Extents, extents_of, join_extents
 from sk_hippo._parse._frames import is_foreign, to_pandas
@@ -14,6 +15,7 @@ from sk_hippo._parse._mistakes import (
 from sk_hippo._parse._samples import Samples, read_samples, read_stream_times
 from sk_hippo._parse._timeline import Timeline, as_table, read_timeline
 from sk_hippo._parse._values import float_type, read_values
+from sk_hippo._parse._windows import warn_if_rows_were_meant, warn_if_shorter_than_gaps
 
 __all__ = [
     "Extents",
@@ -28,6 +30,7 @@ __all__ = [
     "is_foreign",
     "join_extents",
     "read_arrays",
+    "read_cutoffs",
     "read_ids",
     "read_long",
     "read_samples",
@@ -41,4 +44,6 @@ __all__ = [
     "value_columns",
     "warn_if_clock_changed",
     "warn_if_rows_are_not_series",
+    "warn_if_rows_were_meant",
+    "warn_if_shorter_than_gaps",
 ]

@@ -34,7 +34,10 @@ def grid_map(readings: Readings, setting: Setting, span: Span | None) -> GridMap
         return None
     if setting.is_integral and length > 64 * max(setting.n_coefs, 16):
         return None  # Slabs are faster.
-    if can_blow_up(setting) or (not setting.is_integral and span is not None):
+    spans = readings.spans
+    if can_blow_up(setting) or not (setting.is_integral or (span is None and spans is None)):
+        return None
+    if spans is not None and (spans != spans[0]).any():
         return None
     if len(readings.values) != n_tracks * length or (np.diff(readings.offsets) != length).any():
         return None

@@ -6,7 +6,7 @@ import numpy as np
 
 from sk_hippo._parse import check_duration
 from sk_hippo._ragged import Tracks
-from sk_hippo._runtime import check_n_coefs
+from sk_hippo._runtime import check_n_coefs, warn
 from sk_hippo.measures import Measure
 from sk_hippo.measures._formulas import Formulas, check_method, get_projecting_measure
 
@@ -32,6 +32,12 @@ class Setting(NamedTuple):
         formulas = Formulas(get_projecting_measure(measure))
         length = None if timescale is None else check_duration(timescale, "timescale")
         rule = check_method(method, exact=True)
+        if length is not None and not formulas.has_timescale:
+            warn(
+                f"timescale={timescale!r} has no effect: measure={formulas.name!r} covers the "
+                "whole past. For a window use measure='legt', for a fading past measure='lagt', "
+                "or else leave timescale out."
+            )
         return cls(
             formulas, check_n_coefs(n_coefs), rule, length if formulas.has_timescale else None, hold
         )

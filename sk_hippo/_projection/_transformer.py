@@ -6,13 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sk_hippo._parse import float_type, read_span, read_values, to_time_units, warn_if_clock_changed
+from sk_hippo._parse import (
+    read_span,
+    read_values,
+    to_time_units,
+    warn_if_clock_changed,
+    warn_if_rows_were_meant,
+)
 from sk_hippo._projection._features import coefficients
 from sk_hippo._projection._integrals import refuse_oversized
 from sk_hippo._projection._setting import Setting
 from sk_hippo._ragged import Readings
-from sk_hippo._runtime import check_choice, check_flag, run_chunks, warn
-from sk_hippo._series import CollectionTransformer, channel_names, row_blocks
+from sk_hippo._runtime import check_choice, check_flag, warn
+from sk_hippo._series import CollectionTransformer, channel_names
 from sk_hippo.measures import Measure
 
 
@@ -40,7 +46,7 @@ class HiPPOTransformer(CollectionTransformer):
         or an object from `sk_hippo.measures`.
     timescale : float, duration or None, default=None
         The window, or LagT's decay time: a number in the unit of time (seconds for dates), or a
-        duration such as ``"6h"``. None is each series' own span. LegS ignores it.
+        duration such as ``"6h"``. None is each series' own span. LegS has none, and warns.
     method : str or float, default="exact"
         ``"exact"`` is the projection integral. ``"forward"``, ``"backward"``, ``"bilinear"``,
         ``"zoh"``, or the α in [0, 1] of the generalised bilinear transform, run the recurrence.
@@ -48,7 +54,9 @@ class HiPPOTransformer(CollectionTransformer):
         Between readings a channel is a straight line, or keeps its last value.
     span : (start, stop) or None, default=None
         The stretch of time to describe, of the same kind as the times. None is from each series'
-        first reading to its last, over all channels.
+        first reading to its last, over all channels, or the span that `SeriesCollection.as_of`
+        gave it. The curve at the stop leans toward the next reading; to keep later readings out,
+        use ``as_of``.
     add_duration : bool, default=False
         Append the length of the span.
     add_count : bool, default=False
@@ -125,6 +133,8 @@ class HiPPOTransformer(CollectionTransformer):
         refuse_oversized(setting)
         if self.timescale is not None:
             to_time_units(self.timescale, "timescale", readings.clock)
+        if setting.timescale is not None:
+            warn_if_rows_were_meant(self.timescale, "timescale", readings)
         durations = readings.durations(read_span(self.span, readings.clock))
         self.measure_ = setting.measure
         self.length_ = max(int(np.median(readings.counts().max(axis=1))), 1)
@@ -137,17 +147,6 @@ class HiPPOTransformer(CollectionTransformer):
             "add_count": check_flag(self.add_count, "add_count"),
             "dated": readings.clock.kind != "number",
         }
-
-    def _transform(self, X: Any) -> Any:
-        if not (blocks := row_blocks(X)):
-            return super()._transform(X)
-        features = np.empty((len(X), self._n_features_out), float_type(X.dtype))
-
-        def work(rows: slice) -> None:
-            features[rows] = self._features(self._read(X, rows), None, False)
-
-        run_chunks(work, blocks, self.n_jobs, self.verbose)
-        return features
 
     def _features(self, readings: Readings, n_jobs: int | None, verbose: bool) -> np.ndarray:
         params, setting, n_channels = self._params, self._setting, self.n_channels_

@@ -2,7 +2,10 @@
 
 from sk_hippo._ragged._channels import default_channels, find_label, match_channels, trimmed
 from sk_hippo._ragged._clock import NUMBERS, Clock, Span, common_clock, convert_ticks, elapsed
-from sk_hippo._ragged._readings import Holder, Readings, name_series, readings_of
+from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cutoffs, Cuts, View, cut, original_ids
+from sk_hippo._ragged._holder import Holder, readings_of, view_of
+from sk_hippo._ragged._readings import Readings, name_series
+from sk_hippo._ragged._stored import from_state, to_state
 from sk_hippo._ragged._tracks import (
     Tracks,
     all_finite,
@@ -18,22 +21,29 @@ from sk_hippo._ragged._tracks import (
 from sk_hippo._ragged._verify import verified
 
 __all__ = [
+    "CUTOFF_LEVEL",
     "NUMBERS",
     "Clock",
+    "Cutoffs",
+    "Cuts",
     "Holder",
     "Readings",
     "Span",
     "Tracks",
+    "View",
     "all_finite",
     "common_clock",
     "compare_neighbours",
     "convert_ticks",
+    "cut",
     "default_channels",
     "elapsed",
     "find_label",
+    "from_state",
     "match_channels",
     "name_series",
     "offsets_of",
+    "original_ids",
     "owners",
     "positions",
     "ranges",
@@ -41,6 +51,8 @@ __all__ = [
     "rows_to_tracks",
     "sort_and_average",
     "sorting_order",
+    "to_state",
     "trimmed",
     "verified",
+    "view_of",
 ]

@@ -30,11 +30,22 @@ def name_series(ids: pd.Index | None, position: int) -> str:
     return f"Series {position if ids is None else plain(ids[position])!r}"
 
 
+def taken_ids(ids: pd.Index | None, rows: np.ndarray | slice) -> dict[str, Any]:
+    """Return the fields that name some of the series; those without ids keep their numbers."""
+    if ids is not None:
+        return {"ids": ids[rows]}
+    numbers = pd.RangeIndex(rows.start, rows.stop) if isinstance(rows, slice) else pd.Index(rows)
+    return {"ids": numbers, "ids_are_positions": True}
+
+
 @dataclass
 class Readings:
     """Flat readings with one track per series and channel, series after series.
 
     Readers return them raw. The methods after `cleaned` need clean ones.
+
+    Series that were cut have `spans`, and explicit times. No reading lies after a stop. A track
+    may have one reading before its start, which shapes the left edge and does not count.
     """
 
     values: np.ndarray
@@ -46,6 +57,7 @@ class Readings:
     channels: tuple[Any, ...] | None = None
     ids_are_positions: bool = False  # In the collection without ids that these were taken from.
     channels_from_rows: bool = False  # A channel is known only if some series has a row for it.
+    spans: np.ndarray | None = None  # (n_series, 2) ticks; None is from first reading to last.
 
     @property
     def n_series(self) -> int:
@@ -68,9 +80,44 @@ class Readings:
         """Return the series at some positions; those without ids keep their numbers."""
         tracks = picks[:, None] * self.n_channels + np.arange(self.n_channels)
         taken = self._take_tracks(tracks.ravel())
-        if self.ids is None:
-            return replace(taken, ids=pd.Index(picks), ids_are_positions=True)
-        return replace(taken, ids=self.ids[picks])
+        spans = None if self.spans is None else self.spans[picks]
+        return replace(taken, spans=spans, **taken_ids(self.ids, picks))
+
+    def sizes(self) -> np.ndarray:
+        """Return the number of readings that each series holds."""
+        return np.diff(self.offsets[:: self.n_channels])
+
+    def block(self, rows: slice) -> "Readings":
+        """Return consecutive series without a copy; they keep their numbers in messages."""
+        offsets = self._offsets(rows.start, rows.stop)
+        part = slice(offsets[0], offsets[-1])
+        return replace(
+            self,
+            values=self.values[part],
+            times=None if self.times is None else self.times[part],
+            offsets=offsets - offsets[0],
+            spans=None if self.spans is None else self.spans[rows],
+            **taken_ids(self.ids, rows),
+        )
+
+    def whole(self) -> "Readings":
+        """Return the readings themselves; `Cuts` has to gather them."""
+        return self
+
+    def rescaled(self, centres: np.ndarray, scales: np.ndarray) -> "Readings":
+        """Return (values − centres) / scales; both broadcast to (n_series, n_channels)."""
+        shape, lengths = (self.n_series, self.n_channels), np.diff(self.offsets)
+        centres, scales = (np.broadcast_to(x, shape).ravel() for x in (centres, scales))
+        with np.errstate(all="ignore"):
+            values = (self.values - centres.repeat(lengths)) / scales.repeat(lengths)
+            values = values.astype(self.values.dtype, copy=False)
+        if not all_finite(values):
+            track = self.offsets.searchsorted(np.isfinite(values).argmin(), "right") - 1
+            raise ValueError(
+                f"{self.name_track(track)}: its scaled values overflow {values.dtype}. Give them "
+                "in another unit."
+            )
+        return replace(self, values=values)
 
     def with_channels(self, order: list[int], names: tuple[Any, ...] | None) -> "Readings":
         """Return the channels at the positions `order`; −1 gives an unobserved one."""
@@ -118,12 +165,52 @@ class Readings:
     def counts(self, span: Span | None = None) -> np.ndarray:
         """Return the number of readings, in all or within `span`, as (n_series, n_channels)."""
         offsets = self.offsets
+        if span is None and self.spans is not None:
+            return (np.diff(offsets) - self._have_edges()).reshape(-1, self.n_channels)
         if span is not None:
             ticks = self.ticks()
             rounded = map(float, span), (math.ceil(span[0]), math.floor(span[1]))
             start, stop = rounded[ticks.dtype.kind == "i"]
             offsets = np.flatnonzero((ticks >= start) & (ticks <= stop)).searchsorted(offsets)
         return (offsets[1:] - offsets[:-1]).reshape(self.n_series, self.n_channels)
+
+    def _have_edges(self, first: int = 0, last: int | None = None) -> np.ndarray:
+        """Say which tracks of some series have a reading before their start."""
+        offsets = self._offsets(first, last)
+        if self.spans is None or self.times is None or not len(self.times):
+            return np.zeros(len(offsets) - 1, dtype=bool)
+        starts = self.spans[first:last, 0].repeat(self.n_channels)
+        return (self.times.take(offsets[:-1], mode="clip") < starts) & (np.diff(offsets) > 0)
+
+    def inside(self) -> "Readings":
+        """Return the readings without those before their series' start."""
+        return self._without_first(self._have_edges())
+
+    def _without_first(self, of_tracks: np.ndarray) -> "Readings":
+        if not of_tracks.any():
+            return self
+        dropped = self.offsets[:-1][of_tracks]
+        values, times = np.delete(self.values, dropped), np.delete(self.ticks(), dropped)
+        return replace(
+            self, values=values, times=times, offsets=self.offsets - offsets_of(of_tracks)
+        )
+
+    def clipped(self, *, hold: bool = False) -> "Readings":
+        """Return the same curves within the spans, with a reading at a start for one before it."""
+        edged = self._have_edges()
+        if self.spans is None or not edged.any():
+            return self
+        tracks = np.flatnonzero(edged)
+        values, times = self.values.copy(), self.ticks().copy()
+        at, starts = self.offsets[tracks], self.spans[tracks // self.n_channels, 0]
+        after = np.minimum(at + 1, self.offsets[tracks + 1] - 1)
+        if not hold:
+            gaps = np.where(after > at, elapsed(times[after], times[at]), np.inf)
+            shares = elapsed(starts, times[at]) / gaps
+            values[at] = (1 - shares) * values[at] + shares * values[after]
+        edged[tracks] = times[after] == starts
+        times[at] = starts
+        return replace(self, values=values, times=times)._without_first(edged)
 
     def bounds(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the first and last tick of the series with these offsets; 0 for an empty one."""
@@ -150,8 +237,11 @@ class Readings:
     def durations(
         self, span: Span | None = None, first: int = 0, last: int | None = None
     ) -> np.ndarray:
-        """Return the time from each series' first reading to its last, or the length of `span`."""
-        firsts, lasts = self.bounds(self._offsets(first, last))
+        """Return the length of each series' own span, or of `span`."""
+        if self.spans is None:
+            firsts, lasts = self.bounds(self._offsets(first, last))
+        else:
+            firsts, lasts = self.spans[first:last].T
         if span is not None:
             return np.full(len(firsts), float((span[1] - span[0]) / self.clock.ticks_per_unit))
         return elapsed(lasts, firsts) / self.clock.ticks_per_unit
@@ -160,7 +250,7 @@ class Readings:
         """Return the series from `first` up to `last` for a kernel; dates count in seconds."""
         offsets = self._offsets(first, last)
         part, n_channels = slice(offsets[0], offsets[-1]), self.n_channels
-        times, starts, stops = self._timing(offsets, part, span)
+        times, starts, stops = self._timing(first, last, part, span)
         if n_channels > 1:
             starts, stops = starts.repeat(n_channels), stops.repeat(n_channels)
         return Tracks(times, self.values[part], offsets - offsets[0], starts, stops)
@@ -169,36 +259,76 @@ class Readings:
         """Return some readings of one track as a track of their own, with the series' span."""
         series, begin = track // self.n_channels, self.offsets[track]
         part = slice(begin + first, begin + last)
-        times, starts, stops = self._timing(self._offsets(series, series + 1), part, span)
+        times, starts, stops = self._timing(series, series + 1, part, span)
         if times is None:
             starts, stops = starts - first, stops - first
         offsets = np.array([0, last - first], dtype=np.int64)
         return Tracks(times, self.values[part], offsets, starts, stops)
 
     def _timing(
-        self, offsets: np.ndarray, part: slice, span: Span | None
+        self, first: int, last: int | None, part: slice, span: Span | None
     ) -> tuple[np.ndarray | None, np.ndarray, np.ndarray]:
         """Return the times in `part`, and the starts and stops of its series, as floats."""
+        offsets = self._offsets(first, last)
         origins, ends = self.bounds(offsets)
+        starts = origins
+        if self.spans is not None:
+            starts, ends = self.spans[first:last].T
+            origins = np.where(np.diff(offsets[:: self.n_channels]) > 0, origins, starts)
+            if span is not None:
+                self._refuse_before_lookback(span, first, last)
         times = None if self.times is None else self.times[part]
         if times is None or times.dtype.kind == "f":
             if span is None:
-                return times, origins.astype(np.float64), ends.astype(np.float64)
+                return times, starts.astype(np.float64), ends.astype(np.float64)
             return times, np.full(len(ends), float(span[0])), np.full(len(ends), float(span[1]))
         scale, n_channels = self.clock.ticks_per_unit, self.n_channels
         origin = origins if len(origins) == 1 else origins.repeat(np.diff(offsets[::n_channels]))
         # No time is before its origin, so the unsigned difference cannot overflow.
         times = np.subtract(times, origin).view(np.uint64) / scale
+        if span is None and self.spans is not None:
+            return times, elapsed(starts, origins) / scale, elapsed(ends, origins) / scale
         if span is None:
             return times, np.zeros(len(ends)), (ends - origins).view(np.uint64) / scale
         return times, _since(span[0], origins) / scale, _since(span[1], origins) / scale
 
-    def rows(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+    def _refuse_before_lookback(self, span: Span, first: int, last: int | None) -> None:
+        """Raise if `span` needs readings that a lookback has left out."""
+        assert self.spans is not None
+        start = math.floor(span[0]) if self.spans.dtype.kind == "i" else float(span[0])
+        shortened = self._have_edges(first, last).reshape(-1, self.n_channels).any(axis=1)
+        shortened &= self.spans[first:last, 0] > start
+        if shortened.any():
+            raise ValueError(
+                f"{self.name(first + int(shortened.argmax()))}: span starts before its lookback, "
+                "which has left the earlier readings out. Give span or lookback, not both."
+            )
+
+    def rows(self, *, edges: bool = True) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
         """Return a table with a row for each time at which a series has any reading.
 
         The result is the values as (n_rows, n_channels) with NaN where not observed, the time since
         each series' start (None if that is 0, 1, 2, …), and the series' offsets into the rows.
+
+        With `edges`, a series that was cut has values from before its start in a row at the start,
+        and ends in a row at its stop, which is all NaN unless there was a reading then.
         """
+        if self.spans is None:
+            return self._rows()
+        if not edges:
+            return self.inside()._rows()
+        values, times, offsets = self.clipped(hold=True)._rows()
+        assert times is not None
+        durations, silent = self.durations(), np.diff(offsets) > 0
+        silent[silent] = times[offsets[1:][silent] - 1] < durations[silent]
+        ends = offsets[1:][silent]
+        return (
+            np.insert(values, ends, np.nan, axis=0),
+            np.insert(times, ends, durations[silent]),
+            offsets + offsets_of(silent),
+        )
+
+    def _rows(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
         n_channels = self.n_channels
         series, channel = np.divmod(owners(self.offsets), n_channels)
         ticks, offsets = self.ticks(), self.offsets[::n_channels]
@@ -210,7 +340,8 @@ class Readings:
         values[rows[1:] - 1, channel[order]] = self.values[order]
         if self.times is None:
             return values, None, rows[offsets]
-        origins = self.bounds(self.offsets)[0][series[opens_row]]
+        starts = self.bounds(self.offsets)[0] if self.spans is None else self.spans[:, 0]
+        origins = starts[series[opens_row]]
         return (
             values,
             elapsed(ticks[opens_row], origins) / self.clock.ticks_per_unit,
@@ -221,14 +352,3 @@ class Readings:
 def _since(instant: Fraction, origins: np.ndarray) -> np.ndarray:
     whole = min(max(math.floor(instant), -(2**63)), 2**63 - 1)
     return elapsed(np.int64(whole), origins) + float(instant - whole)
-
-
-class Holder:
-    """The base of `SeriesCollection`, by which the layers below it know one."""
-
-    _readings: Readings
-
-
-def readings_of(holder: Holder) -> Readings:
-    """Return the clean readings of a collection."""
-    return holder._readings

@@ -11,8 +11,8 @@ from sk_hippo._ragged._tracks import all_finite, compare_neighbours, plain_array
 
 def verified(readings: Readings) -> Readings:
     """Return stored readings fit for the kernels, which trust them; raise if they are not."""
-    values, offsets = _native(readings.values, "f4", "f8"), _native(readings.offsets, "i8")
-    times = None if readings.times is None else _native(readings.times, "i8", "f8")
+    values, offsets = native(readings.values, "f4", "f8"), native(readings.offsets, "i8")
+    times = None if readings.times is None else native(readings.times, "i8", "f8")
     n_series, spare = divmod(len(offsets) - 1, max(readings.n_channels, 1))
     if n_series < 0 or spare or readings.n_channels < 1 or not isinstance(readings.n_channels, int):
         raise ValueError("its offsets do not match its channels")
@@ -30,10 +30,18 @@ def verified(readings: Readings) -> Readings:
         raise ValueError("its times are not in order, one to a value")
     if not all_finite(values) or readings.clock.unit not in TICKS_PER_SECOND:
         raise ValueError("its values or its unit of time are invalid")
-    return replace(readings, values=values, times=times, offsets=offsets)
+    spans = readings.spans
+    if spans is not None:
+        if times is None or spans.shape != (n_series, 2):
+            raise ValueError("its spans do not match its series")
+        spans = native(spans.ravel(), times.dtype.str[1:]).reshape(n_series, 2)
+        if not np.isfinite(spans).all() or (spans[:, 0] > spans[:, 1]).any():
+            raise ValueError("its spans are invalid")
+    return replace(readings, values=values, times=times, offsets=offsets, spans=spans)
 
 
-def _native(array: np.ndarray, *types: str) -> np.ndarray:
+def native(array: np.ndarray, *types: str) -> np.ndarray:
+    """Return a flat array of one of `types` in this machine's byte order; raise on another."""
     if array.ndim != 1 or array.dtype.str[1:] not in types:
         raise ValueError(f"it holds an array of {array.dtype} with shape {array.shape}")
     return plain_array(array.astype(array.dtype.newbyteorder("="), copy=False))

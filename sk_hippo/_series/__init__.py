@@ -1,7 +1,8 @@
 """`SeriesCollection`, the door through which estimators read X, and their shared base."""
 
 from sk_hippo._parse import to_time_units
-from sk_hippo._ragged import Readings
+from sk_hippo._ragged import Readings, View, original_ids
+from sk_hippo._series._blocks import blocks, map_blocks, sample
 from sk_hippo._series._collection import SeriesCollection, collection_of
 from sk_hippo._series._estimator import (
     CollectionTransformer,
@@ -9,7 +10,7 @@ from sk_hippo._series._estimator import (
     Transformer,
     channel_names,
 )
-from sk_hippo._series._input import read_for_transform, read_series, row_blocks
+from sk_hippo._series._input import read_for_transform, read_series, view_for_transform, view_series
 
 __all__ = [
     "CollectionTransformer",
@@ -17,10 +18,16 @@ __all__ = [
     "SeriesCollection",
     "SeriesEstimator",
     "Transformer",
+    "View",
+    "blocks",
     "channel_names",
     "collection_of",
+    "map_blocks",
+    "original_ids",
     "read_for_transform",
     "read_series",
-    "row_blocks",
+    "sample",
     "to_time_units",
+    "view_for_transform",
+    "view_series",
 ]

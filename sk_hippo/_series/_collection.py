@@ -1,23 +1,32 @@
 """The one form in which the estimators see series."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse import describe_transposed, read_arrays, read_ids, read_long
+from sk_hippo._parse import describe_transposed, read_arrays, read_cutoffs, read_ids, read_long
 from sk_hippo._ragged import (
-    Clock,
+    Cuts,
     Holder,
-    Readings,
+    View,
+    cut,
     default_channels,
+    from_state,
     owners,
-    readings_of,
-    verified,
+    to_state,
 )
-from sk_hippo._runtime import FORMAT_VERSION, check_flag, check_format, plain, preview, warn
+from sk_hippo._runtime import (
+    FORMAT_VERSION,
+    check_choice,
+    check_flag,
+    check_format,
+    plain,
+    preview,
+    warn,
+)
 
 
 class SeriesCollection(Holder):
@@ -45,7 +54,7 @@ class SeriesCollection(Holder):
         raise TypeError("Use SeriesCollection.from_arrays(...) or SeriesCollection.from_long(...).")
 
     @classmethod
-    def _of(cls, readings: Readings) -> "SeriesCollection":
+    def _of(cls, readings: View) -> "SeriesCollection":
         """Wrap readings that are already clean."""
         collection = cls.__new__(cls)
         collection._readings = readings
@@ -80,7 +89,7 @@ class SeriesCollection(Holder):
         """
         check_flag(channels_first, "channels_first")
         if ids is None and isinstance(values, SeriesCollection):
-            ids = readings_of(values).ids
+            ids = values._readings.ids
         raw = read_arrays(values, times, None if ids is None else read_ids(ids), channels_first)
         if channels is not None:
             raw = replace(raw, channels=_read_channels(channels, raw.n_channels))
@@ -167,9 +176,49 @@ class SeriesCollection(Holder):
             )
         return y.iloc[places].set_axis(self.ids)
 
+    def as_of(
+        self, cutoffs: Any, *, lookback: Any = None, closed: str = "right"
+    ) -> "SeriesCollection":
+        """Return what was known at each cut-off: one series per cut-off, in the order given.
+
+        No later reading reaches anything that is computed from the result. Each span ends at its
+        cut-off, so the time since the last reading shows. A cut-off with nothing before it gives
+        an empty series. The readings are shared, not copied.
+
+        Parameters
+        ----------
+        cutoffs : time, or pandas Series of times indexed by id
+            Of the same kind as the series' times. With one time for all series, the ids stay. In
+            a Series, ids may repeat or be absent, and they gain a last level, ``cutoff``.
+        lookback : float, duration or None, default=None
+            How long before its cut-off a span starts: a number in the unit of time (seconds for
+            dates), or a duration such as ``"30D"``. Earlier readings then only shape the left
+            edge. None starts at the series' first reading.
+        closed : {"right", "left"}, default="right"
+            With ``"left"``, readings exactly at the cut-off are not yet known.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> X = SeriesCollection.from_arrays([[1, 1, 900]], times=[[0, 2, 9]], ids=["pump"])
+        >>> known = X.as_of(pd.Series([1, 5], index=["pump", "pump"]))
+        >>> known.ids.tolist()
+        [('pump', 1), ('pump', 5)]
+        >>> known[1].to_long()["value"].tolist()
+        [1.0, 1.0]
+        """
+        inclusive = check_choice(closed, "closed", ["right", "left"]) == "right"
+        source = self._readings
+        if isinstance(source, Cuts) or source.spans is not None:
+            raise ValueError(
+                "These series were already cut by as_of. Call as_of on the collection that they "
+                "came from, with all the cut-offs at once."
+            )
+        return self._of(cut(source, read_cutoffs(cutoffs, lookback, source), inclusive=inclusive))
+
     def to_long(self) -> pd.DataFrame:
         """Return one row per reading, with the columns id, time, channel and value."""
-        readings = self._readings
+        readings = self._readings.whole()
         series, channel = np.divmod(owners(readings.offsets), readings.n_channels)
         names = pd.Index(self.channels, tupleize_cols=False)
         columns = {
@@ -221,8 +270,8 @@ class SeriesCollection(Holder):
 
     def __repr__(self) -> str:
         readings = self._readings
-        counts = np.diff(readings.offsets[:: readings.n_channels])
-        text = f"{len(self):,} series, {len(readings.values):,} readings"
+        counts = readings.sizes()
+        text = f"{len(self):,} series, {counts.sum():,} readings"
         if len(self) > 1:
             text += f" ({counts.min():,} to {counts.max():,} per series)"
         text += f", channels {preview(self.channels, 4)}"
@@ -230,24 +279,24 @@ class SeriesCollection(Holder):
             text += f", ids {preview(readings.ids, 3)}"
         if readings.clock.kind != "number":
             text += f", times are {readings.clock.describe()}"
+        if readings.spans is not None:
+            text += ", as of cut-offs"
         return f"<SeriesCollection: {text}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        readings = self._readings
-        return vars(readings) | {"clock": tuple(readings.clock), "format": FORMAT_VERSION}
+        return to_state(self._readings) | {"format": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         check_format(state.get("format"), "SeriesCollection")
         try:
-            readings = Readings(**{field.name: state[field.name] for field in fields(Readings)})
-            self._readings = verified(replace(readings, clock=Clock(*readings.clock)))
+            self._readings = from_state(state)
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise ValueError(
                 f"This stored SeriesCollection is damaged ({error}). Build it again from the data."
             ) from error
 
 
-def collection_of(readings: Readings) -> SeriesCollection:
+def collection_of(readings: View) -> SeriesCollection:
     """Wrap readings that are already clean."""
     return SeriesCollection._of(readings)
 

@@ -11,9 +11,10 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
-from sk_hippo._ragged import Readings, default_channels
-from sk_hippo._runtime import Versioned, check_n_jobs
-from sk_hippo._series._input import read_for_fit, read_for_transform
+from sk_hippo._ragged import Cuts, Readings, View, default_channels
+from sk_hippo._runtime import Versioned, check_flag, check_n_jobs
+from sk_hippo._series._blocks import map_blocks, sample
+from sk_hippo._series._input import LargeArray, view_for_fit, view_for_transform
 
 
 class Estimator(Versioned):
@@ -63,15 +64,23 @@ class SeriesEstimator(Estimator):
         tags.input_tags.three_d_array = True
         return tags
 
-    def _read_first(self, X: Any, y: Any) -> Readings:
-        """Read X at fit, within `_fitting`, and note its channels."""
-        readings, attributes = read_for_fit(self, X, y, channels_first=self.channels_first)
+    def _view_first(self, X: Any, y: Any) -> View:
+        """Read X at fit, within `_fitting`, and note its channels. Cuts stay cuts."""
+        view, attributes = view_for_fit(self, X, y, channels_first=self.channels_first)
         self._set_input(attributes)
-        return readings
+        return view
 
-    def _read(self, X: Any, rows: slice | None = None) -> Readings:
-        """Read X after fit, with the channels seen then."""
-        return read_for_transform(self, X, channels_first=self.channels_first, rows=rows)
+    def _view(self, X: Any) -> View:
+        """Read X after fit, with the channels seen then. Cuts stay cuts."""
+        return view_for_transform(self, X, channels_first=self.channels_first)
+
+    def _read_first(self, X: Any, y: Any) -> Readings:
+        """Like `_view_first`, with all readings at once."""
+        return self._view_first(X, y).whole()
+
+    def _read(self, X: Any) -> Readings:
+        """Like `_view`, with all readings at once."""
+        return self._view(X).whole()
 
 
 class Transformer(Estimator, TransformerMixin, BaseEstimator):
@@ -119,7 +128,8 @@ class Transformer(Estimator, TransformerMixin, BaseEstimator):
 class CollectionTransformer(SeriesEstimator, Transformer):
     """A transformer from any form of series to one row per series.
 
-    A subclass writes `_fit`, `_features` and `_feature_names`.
+    A subclass writes `_fit`, `_features` and `_feature_names`. `_features` may get the series a
+    block at a time, on several threads, and `_fit` only a sample of very many cut-offs.
     """
 
     n_jobs: int | None
@@ -142,16 +152,16 @@ class CollectionTransformer(SeriesEstimator, Transformer):
         """
         check_n_jobs(self.n_jobs)
         with self._fitting():
-            self._fit(self._read_first(X, y))
+            self._fit(sample(self._view_first(X, y)))
         return self
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return the features of the same series, reading them only once."""
         check_n_jobs(self.n_jobs)
         with self._fitting():
-            readings = self._read_first(X, y)
-            self._fit(readings)
-            return self._table(readings)
+            view = self._view_first(X, y)
+            self._fit(sample(view))
+            return self._table(view)
 
     def transform(self, X: Any) -> Any:
         """Return the features of each series.
@@ -168,23 +178,26 @@ class CollectionTransformer(SeriesEstimator, Transformer):
         """
         self._check_fitted()
         check_n_jobs(self.n_jobs)
-        return self._transform(X)
+        if LargeArray.accepts(X):
+            array = LargeArray(self, X, check_flag(self.channels_first, "channels_first"))
+            return map_blocks(self._features, array, self.n_jobs, bool(self.verbose))
+        return self._table(self._view(X))
 
-    def _transform(self, X: Any) -> Any:
-        return self._table(self._read(X))
-
-    def _table(self, readings: Readings) -> Any:
+    def _table(self, view: View) -> Any:
         """Return the features, indexed by id where ``set_output`` asks for pandas.
 
         scikit-learn names the columns afterwards, but takes an index only from pandas input.
         """
-        features = self._features(readings, self.n_jobs, bool(self.verbose))
-        if readings.ids is None:
+        if isinstance(view, Cuts):
+            features = map_blocks(self._features, view, self.n_jobs, bool(self.verbose))
+        else:
+            features = self._features(view, self.n_jobs, bool(self.verbose))
+        if view.ids is None:
             return features
         own = getattr(self, "_sklearn_output_config", {})
         if own.get("transform", sklearn.get_config()["transform_output"]) != "pandas":
             return features
-        return pd.DataFrame(features, index=readings.ids.view(), copy=False)
+        return pd.DataFrame(features, index=view.ids.view(), copy=False)
 
     def _fit(self, readings: Readings) -> None:
         """Check the parameters and set the fitted attributes."""

@@ -1,5 +1,6 @@
 """The one door through which an estimator reads X."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,18 @@ from sk_hippo._parse import (
     to_pandas,
     warn_if_rows_are_not_series,
 )
-from sk_hippo._ragged import Readings, match_channels, readings_of
+from sk_hippo._ragged import Cuts, Readings, View, match_channels, offsets_of, view_of
 from sk_hippo._runtime import check_flag, warn
+from sk_hippo._series._blocks import READINGS_PER_BLOCK
 from sk_hippo._series._collection import SeriesCollection
 
-_VALUES_PER_BLOCK = 2**19
 
-
-def _read(X: Any, channels_first: bool) -> Readings:
+def _read(X: Any, channels_first: bool) -> View:
     if isinstance(X, SeriesCollection):
-        raw = readings_of(X)
+        raw = view_of(X)
     else:
         raw = read_arrays(X, None, None, channels_first)
-    if len(raw.offsets) == 1:
+    if not raw.n_channels or not raw.n_series:
         raise ValueError(
             "X is empty: it has no series, or no channels. Pass at least one series, and check any "
             "filter that came before."
@@ -36,22 +36,27 @@ def _read(X: Any, channels_first: bool) -> Readings:
     return raw
 
 
-def read_series(X: Any, *, channels_first: bool = False) -> Readings:
-    """Return any input form as clean readings, which may share the caller's memory."""
+def view_series(X: Any, *, channels_first: bool = False) -> View:
+    """Return any input form as clean readings, which may share the caller's memory, or as cuts."""
     check_flag(channels_first, "channels_first")
     raw = _read(to_pandas(X) if is_foreign(X) else X, channels_first)
-    return raw if isinstance(X, SeriesCollection) else raw.cleaned()
+    return raw if isinstance(X, SeriesCollection) or isinstance(raw, Cuts) else raw.cleaned()
 
 
-def read_for_fit(
+def read_series(X: Any, *, channels_first: bool = False) -> Readings:
+    """Like `view_series`, with all readings at once."""
+    return view_series(X, channels_first=channels_first).whole()
+
+
+def view_for_fit(
     estimator: Any, X: Any, y: Any = None, *, channels_first: bool
-) -> tuple[Readings, dict[str, Any]]:
-    """Return the readings, and the attributes that describe it for `read_for_transform`."""
+) -> tuple[View, dict[str, Any]]:
+    """Return the series, and the attributes that describe them for `view_for_transform`."""
     check_flag(channels_first, "channels_first")
     X = to_pandas(X) if is_foreign(X) else X
     given = isinstance(X, SeriesCollection)
     raw = _read(X, channels_first)
-    if not given and (message := describe_transposed(raw)):
+    if not given and isinstance(raw, Readings) and (message := describe_transposed(raw)):
         warn(message)
     refuse_misaligned(None if raw.ids_are_positions else raw.ids, y, is_collection=given)
     fitted: dict[str, Any] = {
@@ -68,7 +73,7 @@ def read_for_fit(
         fitted["n_features_in_"] = shape[1]
     if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
         fitted["feature_names_in_"] = np.array(X.columns, dtype=object)
-    return (raw if given else raw.cleaned()), fitted
+    return (raw if given or isinstance(raw, Cuts) else raw.cleaned()), fitted
 
 
 def _shape_of_rows(X: Any) -> tuple[int, ...]:
@@ -80,33 +85,66 @@ def _shape_of_rows(X: Any) -> tuple[int, ...]:
     return () if holds_series(X[0]) else (len(X), len(X[0]))
 
 
-def row_blocks(X: Any) -> list[slice]:
-    """Return the blocks in which to read a large array; none for any other input.
+@dataclass
+class LargeArray:
+    """An array that is read a block at a time, with the channels that `estimator` was fitted on.
 
     Dropping NaN or reordering the axes of the whole would take several copies of it.
     """
-    if not isinstance(X, np.ndarray) or X.dtype.kind not in "biuf" or X.ndim not in (2, 3):
-        return []
-    if X.size <= 2 * _VALUES_PER_BLOCK or len(X) < 8:
-        return []
-    height = max(_VALUES_PER_BLOCK * len(X) // X.size, 1)
-    return [slice(first, min(first + height, len(X))) for first in range(0, len(X), height)]
 
+    estimator: Any
+    array: np.ndarray
+    channels_first: bool
 
-def read_for_transform(
-    estimator: Any, X: Any, *, channels_first: bool, rows: slice | None = None
-) -> Readings:
-    """Return the readings with the channels that `estimator` was fitted on, in their order.
+    @staticmethod
+    def accepts(X: Any) -> bool:
+        """Say whether X is an array of numbers that is worth reading in blocks."""
+        if not isinstance(X, np.ndarray) or X.dtype.kind not in "biuf" or X.ndim not in (2, 3):
+            return False
+        return X.size > 2 * READINGS_PER_BLOCK and len(X) >= 8
 
-    `rows` is one of `row_blocks`, whose series keep their numbers in messages.
-    """
-    if rows is None:
-        readings = read_series(X, channels_first=channels_first)
-    else:
+    def sizes(self) -> np.ndarray:
+        """Return the number of values of each series."""
+        return np.full(len(self.array), self.array[0].size)
+
+    def block(self, rows: slice) -> Readings:
+        """Read consecutive series, which keep their numbers in messages."""
         numbers = pd.RangeIndex(rows.start, rows.stop)
-        readings = read_arrays(X[rows], None, numbers, channels_first).cleaned()
-    if isinstance(X, pd.DataFrame) and readings.channels is None:
+        readings = read_arrays(self.array[rows], None, numbers, self.channels_first).cleaned()
+        return _match(self.estimator, readings, self.channels_first)
+
+
+def view_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> View:
+    """Return the series with the channels that `estimator` was fitted on, in their order."""
+    view = view_series(X, channels_first=channels_first)
+    if isinstance(X, pd.DataFrame) and view.channels is None:
         _refuse_reordered_steps(estimator, X)
+    if not isinstance(view, Cuts):
+        return _match(estimator, view, channels_first)
+    # One series whose values are its channels' positions shows where the channels go.
+    lengths = np.full(view.n_channels, view.lengths.any())
+    probe = Readings(
+        np.flatnonzero(lengths),
+        None,
+        offsets_of(lengths),
+        view.n_channels,
+        channels=view.channels,
+        channels_from_rows=view.channels_from_rows,
+    )
+    matched = _match(estimator, probe, channels_first)
+    if matched is probe:
+        return view
+    order = np.full(matched.n_channels, -1)
+    order[matched.counts()[0] > 0] = matched.values
+    return view.with_channels(order.tolist(), matched.channels)
+
+
+def read_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> Readings:
+    """Like `view_for_transform`, with all readings at once."""
+    return view_for_transform(estimator, X, channels_first=channels_first).whole()
+
+
+def _match(estimator: Any, readings: Readings, channels_first: bool) -> Readings:
     layout = (
         f"laid out as channels_first={channels_first} says; a 2-D array is one univariate series "
         "per row"
