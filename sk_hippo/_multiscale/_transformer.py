@@ -101,12 +101,12 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
         rng = self.random_state
         if not isinstance(rng, np.random.Generator):
             rng = np.random.default_rng(check_random_state(rng).randint(2**31 - 1, size=4))
-        self._bank = bank = fit_bank(readings, n_features, relative, rng)
+        self._bank = bank = fit_bank(readings.clipped(), n_features, relative, rng)
         step, n_steps = bank.grid.step, bank.grid.n_points - 1
         self.widths_ = bank.widths / n_steps if step is None else bank.widths * step
 
     def _features(self, readings: Readings, n_jobs: int | None, verbose: bool) -> np.ndarray:
-        return multiscale_features(self._bank, readings, n_jobs, verbose)
+        return multiscale_features(self._bank, readings.clipped(), n_jobs, verbose)
 
     def _feature_names(self, input_features: Any) -> list[str]:
         return self._names(self._describe())
