@@ -4,8 +4,9 @@ from sk_hippo._parse._arrays import holds_series, read_arrays
 from sk_hippo._parse._cutoffs import read_cutoffs
 from sk_hippo._parse._durations import check_duration, read_span, to_time_units
 from sk_hippo._parse._extents import Extents, extents_of, join_extents
-from sk_hippo._parse._frames import is_foreign, to_pandas
-from sk_hippo._parse._long import read_ids, read_long, value_columns
+from sk_hippo._parse._foreign import is_foreign, to_pandas
+from sk_hippo._parse._labels import read_ids
+from sk_hippo._parse._long import read_long, value_columns
 from sk_hippo._parse._mistakes import (
     describe_transposed,
     refuse_misaligned,

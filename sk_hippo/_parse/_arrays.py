@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sk_hippo._parse._frames import is_foreign, to_pandas
+from sk_hippo._parse._foreign import is_foreign, to_pandas
 from sk_hippo._parse._times import Times, read_times
 from sk_hippo._parse._values import is_missing, read_values
 from sk_hippo._ragged import (

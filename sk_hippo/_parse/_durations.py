@@ -9,33 +9,49 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
+from sk_hippo._parse._lengths import in_pandas_unit, parse_duration
 from sk_hippo._parse._times import read_times
 from sk_hippo._ragged import NUMBERS, Clock, Span
 from sk_hippo._runtime import is_number
 
+_MONTHS = re.compile(
+    r"^P[^T]*[MY]|^(?!P)(.*\d\s*)?([MQY][SE]?|(?i:mo|q|y|yr|month|quarter|year)s?)(?![a-zA-Z])"
+)
+
 
 def _as_timedelta(value: Any) -> pd.Timedelta | None:
     if isinstance(value, str):
-        if not re.search(r"[a-zA-Z:]", value):  # pandas would read "6" as nanoseconds.
-            return None
-        if "," in value or re.search(r"^[^T]*\d\s*(M[SE]?|Y)(?![a-zA-Z])", value):
-            return None  # pandas would drop a decimal comma, and read months as minutes.
-        value = re.sub(r"(?<=\d)\s*([dw])\b", lambda unit: unit[1].upper(), value)
-    elif isinstance(value, pd.offsets.Day):
+        return parse_duration(value)
+    if isinstance(value, pd.offsets.Day):
         value = dt.timedelta(days=value.n)
     elif not isinstance(value, dt.timedelta | np.timedelta64 | pd.offsets.Tick):
         return None
     try:
+        if isinstance(value, np.timedelta64):
+            value = in_pandas_unit(np.array([value]), "The duration")[0]
         duration = pd.Timedelta(value)
     except (ValueError, OverflowError):
         return None
     return None if duration is pd.NaT else duration
 
 
+def _counts_months(value: Any) -> bool:
+    if isinstance(value, np.timedelta64):
+        return np.datetime_data(value.dtype)[0] in ("M", "Y")
+    if isinstance(value, pd.offsets.BaseOffset):
+        return bool(re.search("month|quarter|year", repr(value), re.IGNORECASE))
+    return isinstance(value, str) and bool(_MONTHS.search(value.strip()))
+
+
 def check_duration(value: Any, name: str) -> float:
     """Return a positive number as it is, and a duration such as "6h" in seconds."""
     duration = _as_timedelta(value)
     length = value if duration is None else duration / pd.Timedelta(1, "s").as_unit("s")
+    if duration is None and _counts_months(value):
+        raise ValueError(
+            f"{name}={value!r} counts months or years, which have no fixed length. Give it in "
+            "days, such as '30D' or '365D'; minutes are written '30min'."
+        )
     if not is_number(length) or not 0 < length <= np.finfo(float).max:
         raise ValueError(
             f"{name} must be a positive, finite number in the unit of time, or a duration such as "

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._frames import Table, read_labels
+from sk_hippo._parse._frames import Table
+from sk_hippo._parse._labels import read_labels
 from sk_hippo._parse._times import read_times
 from sk_hippo._ragged import Clock, common_clock, convert_ticks
 

@@ -2,56 +2,19 @@
 
 from typing import Any
 
-import narwhals.stable.v2 as nw
-import numpy as np
 import pandas as pd
 
+from sk_hippo._parse._foreign import (
+    SAVED_INDEX,
+    foreign_columns,
+    is_foreign,
+    plain_column,
+    saved_index,
+    to_pandas,
+)
 from sk_hippo._parse._values import MISSING_TEXT
 from sk_hippo._ragged import find_label
 from sk_hippo._runtime import preview
-
-
-def is_foreign(data: Any) -> bool:
-    """Say whether `data` is a table or column of polars, Arrow or the like."""
-    if isinstance(data, np.ndarray | list | tuple | pd.DataFrame | pd.Series):
-        return False
-    wrapped = nw.from_native(data, pass_through=True, allow_series=True)
-    return isinstance(wrapped, nw.DataFrame | nw.LazyFrame | nw.Series)
-
-
-def to_pandas(data: Any) -> Any:
-    """Convert a foreign table or column, without needing pyarrow."""
-    wrapped: Any = nw.from_native(data, allow_series=True)
-    if isinstance(wrapped, nw.LazyFrame):
-        raise TypeError(
-            f"Got a lazy {type(data).__name__}. Call collect() or compute() on it first, or give a "
-            "Dask table to sk_hippo.distributed.transform."
-        )
-    if isinstance(wrapped, nw.Series):
-        return _foreign_column(wrapped).rename(wrapped.name or None)
-    columns = {name: _foreign_column(wrapped[name]) for name in wrapped.columns}
-    return pd.DataFrame(columns, copy=False)
-
-
-def _foreign_column(column: Any) -> pd.Series:
-    dtype = column.dtype
-    if dtype in (nw.String, nw.Categorical, nw.Enum):
-        text = column.cast(nw.String)
-        labels = dtype.categories if dtype == nw.Enum else text.drop_nulls().unique().sort()
-        labels = list(labels) if dtype == nw.Enum else labels.to_list()
-        if not labels:
-            return pd.Series([None] * len(column), dtype=object)
-        codes = text.replace_strict(labels, list(range(len(labels))), return_dtype=nw.Int32)
-        categorical = pd.Categorical.from_codes(codes.fill_null(-1).to_numpy(), labels)
-        return pd.Series(categorical)
-    if dtype == nw.Datetime and dtype.time_zone:
-        utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
-        return pd.Series(utc).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
-    if dtype.is_integer() and column.null_count():  # As floats, large integers would be rounded.
-        filled, missing = column.fill_null(0).to_numpy(), column.is_null().to_numpy()
-        return pd.Series(pd.arrays.IntegerArray(filled, missing))
-    array = column.to_numpy()
-    return pd.Series(list(array) if array.ndim > 1 else array, copy=False)
 
 
 class Table:
@@ -59,11 +22,16 @@ class Table:
 
     def __init__(self, frame: Any) -> None:
         self._frame: Any = frame
+        self._foreign = foreign_columns(frame)  # Converted only when they are asked for.
         self.levels: list[Any] = []
+        if self._foreign is not None:
+            saved = saved_index(frame)
+            self._foreign.sort(key=lambda column: column[0] in saved)
+            self.names = [name for name, _ in self._foreign if name not in saved]
+            self.levels = [None if SAVED_INDEX.fullmatch(str(name)) else name for name in saved]
+            return
         if is_foreign(frame):
-            self._frame = nw.from_native(frame, allow_series=True)
-            if not isinstance(self._frame, nw.DataFrame):
-                self._frame = pd.DataFrame(to_pandas(frame))
+            self._frame = pd.DataFrame(to_pandas(frame))
         elif isinstance(frame, pd.DataFrame | pd.Series):
             unnamed = frame.ndim == 1 and frame.name is None
             self._frame = frame.to_frame("value") if unnamed else pd.DataFrame(frame)
@@ -84,6 +52,8 @@ class Table:
             raise ValueError(f"{role} must be the name of one column; got {name!r:.80}.")
         found = find_label(name, self.names)
         found = found or [len(self.names) + i for i in find_label(name, self.levels)]
+        if not found and self._foreign:  # A saved index without a name goes by that of its column.
+            found = find_label(name, [own for own, _ in self._foreign])
         if len(found) == 1:
             return found[0]
         if found:
@@ -96,58 +66,16 @@ class Table:
 
     def column(self, position: int) -> pd.Series:
         """Return a column that `locate` found."""
-        if isinstance(self._frame, nw.DataFrame):
-            return _foreign_column(self._frame[self.names[position]])
+        if self._foreign is not None:
+            return to_pandas(self._foreign[position][1])
         if position < len(self.names):
-            return self._frame.iloc[:, position]
-        return pd.Series(self._frame.index.get_level_values(position - len(self.names)))
+            return plain_column(self._frame.iloc[:, position])
+        level = self._frame.index.get_level_values(position - len(self.names))
+        return plain_column(pd.Series(level, dtype=level.dtype))
 
-
-def read_labels(column: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
-    """Return codes (−1 where missing) and the labels that occur, in the order of ``groupby``."""
-    try:
-        codes, labels = pd.factorize(column, sort=True)
-    except (TypeError, NotImplementedError) as error:
-        raise ValueError(
-            f"{what} holds labels that cannot be sorted, such as {column.iloc[0]!r}. Convert them "
-            "to strings or numbers."
-        ) from error
-    if isinstance(labels, pd.CategoricalIndex):
-        labels = labels.astype(labels.categories.dtype)
-    if labels.dtype.kind == "f":
-        return codes, _float_labels(labels, (codes < 0).any(), what)
-    if labels.dtype.kind not in "OU":
-        return codes, labels
-    bare = pd.Index([x.strip() if isinstance(x, str) else x for x in labels], dtype=object)
-    blank = np.asarray(bare == "")
-    if blank.any():
-        codes = np.append(np.where(blank, -1, np.cumsum(~blank) - 1), -1)[codes]
-        labels, bare = labels[~blank], bare[~blank]
-    if bare.has_duplicates:
-        twins = labels[bare == bare[bare.duplicated()][0]]
-        raise ValueError(
-            f"{what} has the labels {preview(twins)}, which differ only in spaces. Remove those "
-            "with str.strip(), or polars' str.strip_chars()."
-        )
-    if labels.inferred_type in ("mixed-integer", "mixed"):
-        as_text = labels.map(str)
-        if as_text.has_duplicates:
-            raise ValueError(
-                f"{what} has {as_text[as_text.duplicated()][0]} both as a number and as text. "
-                "Convert the column with astype(str)."
-            )
-    return codes, labels
-
-
-def _float_labels(labels: pd.Index, has_missing: bool, what: str) -> pd.Index:
-    """Undo what one empty row does to a column of integers."""
-    numbers = labels.to_numpy(dtype=np.float64)
-    if (np.abs(numbers) > 2**53).any():
-        raise ValueError(
-            f"{what} has float labels such as {np.abs(numbers).max():.0f}, too large to tell "
-            "apart. Read the column as text or with dtype='Int64'."
-        )
-    return labels.astype(np.int64) if has_missing and not (numbers % 1).any() else labels
+    def name(self, position: int) -> Any:
+        """Return the name of a column that `locate` found."""
+        return (self.names + self.levels)[position]
 
 
 def is_blank(column: pd.Series) -> bool:

@@ -1,36 +1,27 @@
 """Read long tables: one row per time, or one row per reading."""
 
-import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._frames import Table, is_blank, read_labels
+from sk_hippo._parse._foreign import SAVED_INDEX
+from sk_hippo._parse._frames import Table, is_blank
+from sk_hippo._parse._labels import (
+    Keys,
+    read_ids,
+    read_keys,
+    read_labels,
+    warn_of_twins,
+    with_levels_of,
+)
+from sk_hippo._parse._names import NO_HEADER, ROW_NUMBERS
 from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
 from sk_hippo._parse._values import read_value_column
-from sk_hippo._ragged import Readings, offsets_of, rows_to_tracks, sorting_order, trimmed
-from sk_hippo._runtime import plain, preview
+from sk_hippo._ragged import Readings, group_rows, trimmed
+from sk_hippo._runtime import plain, preview, warn
 
 MAX_TRACKS = 2**30
-_NO_HEADER = re.compile(r"(Unnamed: \d+|_duplicated_\d+)?")  # As pandas and polars call them.
-
-
-def read_ids(ids: Any) -> pd.Index:
-    """Return the argument ``ids`` as an index."""
-    if not pd.api.types.is_list_like(ids, allow_sets=False) or np.ndim(ids) > 1 + _has_tuples(ids):
-        raise ValueError(f"ids must be a 1-D sequence with one id per series; got {ids!r:.80}.")
-    index = pd.Index(ids if hasattr(ids, "iloc") or isinstance(ids, pd.Index) else list(ids))
-    if not isinstance(index, pd.MultiIndex) and index.hasnans:
-        raise ValueError(f"ids has a missing id at position {index.isna().argmax()}. Fill it in.")
-    if index.has_duplicates:
-        repeated = plain(index[index.duplicated()][0])
-        raise ValueError(f"ids has {repeated!r} more than once. Give each series its own id.")
-    return index.copy(deep=True)
-
-
-def _has_tuples(ids: Any) -> bool:
-    return isinstance(ids, list | tuple) and all(isinstance(item, tuple) for item in ids)
 
 
 def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
@@ -54,13 +45,23 @@ def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
         raise ValueError(
             f"The columns of values {preview(names)} repeat a name. Rename or drop one."
         )
+    warn_of_twins(names, "The header")
     return dict(zip(names, positions, strict=True))
 
 
 def _is_leftover(table: Table, position: int) -> bool:
-    """Say whether a column is only a trailing separator; refuse a saved row index."""
+    """Say whether a column is only a trailing separator or an index; object to row numbers."""
     name = table.names[position]
-    if not isinstance(name, str) or not _NO_HEADER.fullmatch(trimmed(name)):
+    if not isinstance(name, str):
+        return False
+    if SAVED_INDEX.fullmatch(name):
+        return True
+    if ROW_NUMBERS.fullmatch(name) and _counts_rows(table.column(position)):
+        warn(
+            f"Column {name!r} is read as a channel, but seems to hold row numbers. Drop it, or "
+            "name the columns to use with value=."
+        )
+    if not NO_HEADER.fullmatch(trimmed(name)):
         return False
     column = table.column(position)
     if not is_blank(column):
@@ -72,6 +73,11 @@ def _is_leftover(table: Table, position: int) -> bool:
     return True
 
 
+def _counts_rows(column: pd.Series) -> bool:
+    head = column.iloc[:1000]
+    return head.dtype.kind in "iu" and len(head) > 1 and head.min() >= 0 and head.is_unique
+
+
 def refuse_missing(missing: np.ndarray | None, observed: np.ndarray, name: Any, role: str) -> None:
     """Raise if a row has a reading but lacks its id, time or channel."""
     if missing is not None and (faulty := missing & observed).any():
@@ -81,35 +87,55 @@ def refuse_missing(missing: np.ndarray | None, observed: np.ndarray, name: Any, 
         )
 
 
-def read_long(frame: Any, id: Any, time: Any, value: Any, channel: Any, ids: Any) -> Readings:
+def read_long(
+    frame: Any, id: Any, time: Any, value: Any, channel: Any, ids: Any, time_format: Any = None
+) -> Readings:
     """Read the arguments of `SeriesCollection.from_long`."""
     table = Table(frame)
-    roles = {"id": id, "time": time} | ({} if channel is None else {"channel": channel})
-    keys = [table.locate(name, role) for role, name in roles.items()]
-    if len(set(keys)) < len(keys):
+    keys = read_keys(table, id, "id")
+    roles = {"time": time} | ({} if channel is None else {"channel": channel})
+    others = [table.locate(name, role) for role, name in roles.items()]
+    if len({*keys.positions, *others}) < len(keys.positions) + len(others):
+        roles = {"id": id} | roles
         raise ValueError(f"{', '.join(roles)} must name different columns; got {roles}.")
-    positions = value_columns(table, value, keys)
+    positions = value_columns(table, value, keys.positions + others)
     if channel is not None and len(positions) > 1:
         raise ValueError(
             f"With channel={channel!r} each row is one reading, but {preview(list(positions))} "
             "could all hold it. Name one of them with value=."
         )
+    wanted = None if ids is None else read_ids(ids)
+    return read_rows(table, keys, positions, *others, wanted=wanted, time_format=time_format)
 
+
+def read_rows(
+    table: Table,
+    keys: Keys,
+    positions: dict[Any, int],
+    time: int,
+    channel: int | None = None,
+    *,
+    wanted: pd.Index | None = None,
+    time_format: Any = None,
+) -> Readings:
+    """Read a table whose columns are located: those of values, by name, and those of the roles."""
     columns = [read_value_column(table.column(i), f"Column {n!r}") for n, i in positions.items()]
-    observed = ~np.logical_and.reduce([np.isnan(column) for column in columns])
-    series, labels = read_labels(table.column(keys[0]), f"Column {id!r}")
+    observed = np.logical_or.reduce([column == column for column in columns])
+    series, labels, _ = keys
+    id = labels.name if labels.nlevels == 1 else list(labels.names)
     refuse_missing(series < 0, observed, id, "id")
-    if ids is not None:
-        series, labels = _select(series, labels, read_ids(ids), id)
+    if wanted is not None:
+        series, labels = _select(series, labels, wanted, id)
     keep = observed & (series >= 0)
-    times = read_times(table.column(keys[1]), f"Column {time!r}")
-    _refuse_missing_time(times, keep, series, labels, time)
-    warn_if_packed_dates(times, f"Column {time!r}")
+    what = "The index" if table.name(time) is None else f"Column {table.name(time)!r}"
+    times = read_times(table.column(time), what, time_format)
+    _refuse_missing_time(times, keep, series, labels, table.name(time))
+    warn_if_packed_dates(times, what)
 
     groups, n_groups, channels = series, len(labels), tuple(positions)
     if channel is not None:
-        codes, names = read_labels(table.column(keys[2]), f"Column {channel!r}")
-        refuse_missing(codes < 0, keep, channel, "channel")
+        codes, names = read_labels(table.column(channel), f"Column {table.name(channel)!r}")
+        refuse_missing(codes < 0, keep, table.name(channel), "channel")
         channels = tuple(trimmed(name) for name in names)
         groups, n_groups = series * len(channels) + codes, len(labels) * len(channels)
     if len(labels) * len(channels) > MAX_TRACKS:
@@ -121,12 +147,8 @@ def read_long(frame: Any, id: Any, time: Any, value: Any, channel: Any, ids: Any
     ticks = times.ticks
     if not keep.all():
         groups, ticks, columns = groups[keep], ticks[keep], [column[keep] for column in columns]
-    order = sorting_order(groups, ticks)
-    offsets = offsets_of(np.bincount(groups, minlength=n_groups))
-    tracks = rows_to_tracks([column[order] for column in columns], ticks[order], offsets)
-    labels = labels if isinstance(labels, pd.MultiIndex) else labels.rename(id)
     return Readings(
-        *tracks,
+        *group_rows(groups, n_groups, ticks, columns),
         len(channels),
         times.clock,
         labels,
@@ -138,14 +160,36 @@ def read_long(frame: Any, id: Any, time: Any, value: Any, channel: Any, ids: Any
 def _select(
     series: np.ndarray, labels: pd.Index, wanted: pd.Index, name: Any
 ) -> tuple[np.ndarray, pd.Index]:
+    """Return the rows' places among the ids `wanted`, and those under the columns' names."""
+    if labels.nlevels > 1 and wanted.nlevels != labels.nlevels:
+        if len(wanted):
+            raise ValueError(
+                f"ids={preview(wanted, 3)} does not fit the {labels.nlevels} columns {name}. Give "
+                "a MultiIndex, or a tuple for each series."
+            )
+        wanted = labels[:0]
+    if wanted.nlevels == labels.nlevels:
+        wanted = with_levels_of(wanted, labels).set_names(labels.names)
     places = wanted.get_indexer(labels)
-    kinds = {index.inferred_type.replace("floating", "integer") for index in (labels, wanted)}
-    if len(labels) and len(wanted) and (places < 0).all() and len(kinds) == 2:
+    if len(labels) and len(wanted) and (places < 0).all() and _kinds(labels) != _kinds(wanted):
         raise ValueError(
             f"None of ids={preview(wanted, 3)} is in column {name!r}, which has "
             f"{preview(labels, 3)}. Convert both to one type."
         )
+    if (places < 0).any() and (places >= 0).sum() < len(wanted):
+        unmatched = [*wanted.delete(places[places >= 0]), *labels[places < 0]]
+        texts = [", ".join(map(str, x)) if isinstance(x, tuple) else x for x in unmatched]
+        warn_of_twins(texts, f"Together with ids=, column {name!r}")
     return np.append(places, -1)[series], wanted
+
+
+def _kinds(index: pd.Index) -> list[str]:
+    levels = (index.get_level_values(i) for i in range(index.nlevels))
+    return [
+        getattr(level, "categories", level).inferred_type.replace("floating", "integer")
+        + " with a zone" * (getattr(level, "tz", None) is not None)
+        for level in levels
+    ]
 
 
 def _refuse_missing_time(

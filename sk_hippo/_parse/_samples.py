@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._frames import is_foreign, to_pandas
+from sk_hippo._parse._foreign import is_foreign, to_pandas
 from sk_hippo._parse._times import read_times
 from sk_hippo._parse._values import read_values
 from sk_hippo._ragged import NUMBERS, Clock, convert_ticks, trimmed

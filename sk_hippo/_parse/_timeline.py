@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sk_hippo._parse._frames import Table, is_foreign, read_labels
+from sk_hippo._parse._foreign import is_foreign
+from sk_hippo._parse._frames import Table
+from sk_hippo._parse._labels import read_labels
 from sk_hippo._parse._long import refuse_missing, value_columns
 from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
 from sk_hippo._parse._values import read_value_column, read_values

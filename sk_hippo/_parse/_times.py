@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-import warnings
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -10,12 +9,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sk_hippo._parse._dates import (
+    GIVE_FORMAT,
+    Date,
+    check_time_format,
+    parse_date,
+    parse_formatted,
+    to_iso,
+)
+from sk_hippo._parse._foreign import is_foreign, is_from, plain_column, to_pandas
+from sk_hippo._parse._lengths import in_pandas_unit, parse_duration
 from sk_hippo._parse._values import MISSING_TEXT, PLAIN_NUMBER, separator_remedy
 from sk_hippo._ragged import NUMBERS, Clock
+from sk_hippo._runtime import warn
 
-_YEAR_FIRST = re.compile(r"\d{4}[-/]\d{1,2}([-/T\s]|$)|\d{8}T")
-_OFFSET = re.compile(r"[T\s]\d[\d:.,]*\s*(Z|[+-]\d{2}(:?\d{2})?)$")
 _INTEGER = re.compile(r"[+-]?\d+", re.ASCII)
+_TIME_OF_DAY = re.compile(r"\d+:\d\d(:\d\d(\.\d+)?)?(\s*[ap]m)?", re.IGNORECASE)
+_PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_NUMBERS, _DURATIONS = NUMBERS.describe(), Clock("timedelta").describe()
+_NAIVE, _ZONED = Clock("datetime").describe(), Clock("datetime", zone="UTC").describe()
 
 
 class Times(NamedTuple):
@@ -26,38 +38,62 @@ class Times(NamedTuple):
     missing: np.ndarray | None = None
 
 
-def read_times(data: Any, what: str) -> Times:
-    """Read a 1-D sequence of numbers, dates, durations, or text that says one without doubt."""
-    if isinstance(data, np.ma.MaskedArray):
-        data = pd.Series(data.data).astype(object).mask(np.ma.getmaskarray(data))
-    if not isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        try:
-            array = np.asarray(data, dtype=object if _may_be_mixed(data) else None)
-        except ValueError as error:
-            raise ValueError(f"{what} holds lists or arrays. Give one time a row.") from error
-        if array.ndim != 1:
-            raise ValueError(f"{what} must be 1-D; got shape {array.shape}. Give one time a row.")
-        data = array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
-    dtype = data.dtype
-    if isinstance(dtype, np.dtype) and dtype.kind in "iuf":
+def read_times(data: Any, what: str, time_format: str | None = None) -> Times:
+    """Read a 1-D sequence of numbers, dates, durations, or text that says one without doubt.
+
+    `time_format` is the format of dates that are given as text or as digits.
+    """
+    if time_format is not None:
+        check_time_format(time_format)
+    data = _as_vector(data, what)
+    if isinstance(data.dtype, np.dtype) and data.dtype.kind in "iuf" and time_format is None:
         return _from_numbers(np.asarray(data), what)
+    if isinstance(data, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return _from_temporal(data)
+    # Left to infer a type from objects, pandas may misplace the hour that repeats in autumn.
+    column = pd.Series(data, dtype=object if data.dtype == object else None, copy=False)
+    column = plain_column(column)
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        used = column.array.remove_unused_categories()
+        return _spread(read_times(used.categories, what, time_format), used.codes)
+    if dtype.kind in "iuf" and time_format is None:
+        filled = column.to_numpy(getattr(dtype, "numpy_dtype", dtype), na_value=0)
+        ticks = _from_numbers(filled, what)
+        missing = column.isna().to_numpy() | (False if ticks.missing is None else ticks.missing)
+        return ticks._replace(missing=missing if missing.any() else None)
+    if isinstance(dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind in "mM":
+        return _from_temporal(pd.Index(column))
+    return _from_objects(column, what, time_format)
+
+
+def _as_vector(data: Any, what: str) -> Any:
+    """Return a pandas column, or a 1-D array of a type that pandas reads rightly."""
+    if is_foreign(data):
+        data = to_pandas(data)
+    elif is_from(data, "xarray", "DataArray") and data.ndim == 1:
+        data = data.variable.to_index()  # Only this keeps a zone.
     if isinstance(data, pd.MultiIndex):
         raise ValueError(
             f"{what} is a MultiIndex. Read a table of several series with "
             "SeriesCollection.from_long(frame, id=..., time=...)."
         )
-    column = pd.Series(data, copy=False)
-    if dtype.kind in "iuf":  # Nullable or Arrow.
-        ticks = _from_numbers(column.to_numpy(dtype.numpy_dtype, na_value=0), what)
-        missing = column.isna().to_numpy() | (False if ticks.missing is None else ticks.missing)
-        return ticks._replace(missing=missing if missing.any() else None)
-    if isinstance(dtype, pd.ArrowDtype):
-        column = column.array.__arrow_array__().to_pandas()
-    if isinstance(column.dtype, pd.PeriodDtype):
-        column = column.dt.to_timestamp()
-    if column.dtype.kind in "mM":
-        return _from_temporal(pd.Index(column))
-    return _from_objects(column, what)
+    if isinstance(data, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return data
+    try:
+        array = np.asarray(data, dtype=object if _may_be_mixed(data) else None)
+    except ValueError as error:
+        raise ValueError(f"{what} holds lists or arrays. Give one time a row.") from error
+    if array.ndim != 1:
+        raise ValueError(f"{what} must be 1-D; got shape {array.shape}. Give one time a row.")
+    array = array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("="))
+    masked = np.ma.getmaskarray(data) if isinstance(data, np.ma.MaskedArray) else None
+    if array.dtype.kind in "mM":
+        array = array if masked is None else np.where(masked, np.array("NaT", array.dtype), array)
+        return in_pandas_unit(array, what)
+    return array if masked is None else np.where(masked, np.array(None), array.astype(object))
 
 
 def _may_be_mixed(data: Any) -> bool:
@@ -89,98 +125,146 @@ def _from_temporal(index: pd.Index) -> Times:
     return Times(np.where(index.isna(), 0, index.asi8), clock, index.isna())
 
 
-def _from_objects(column: pd.Series, what: str) -> Times:
+def _spread(times: Times, codes: np.ndarray) -> Times:
+    """Return the times at `codes`, where −1 is a missing one."""
+    gone = np.zeros(len(times.ticks), bool) if times.missing is None else times.missing
+    missing = np.append(gone, True)[codes]
+    return Times(np.append(times.ticks, 0)[codes], times.clock, missing if missing.any() else None)
+
+
+def _from_objects(column: pd.Series, what: str, time_format: str | None) -> Times:
     """Read each distinct object once."""
+    zone = None
+    if column.dtype == object and pd.api.types.infer_dtype(column) != "string":
+        column, zone = _settled(column, what)
     try:
         codes, distinct = pd.factorize(column)
     except TypeError as error:
         raise ValueError(f"{what} holds lists or arrays. Give one time a row.") from error
-    items = [item.strip() if isinstance(item, str) else item for item in distinct]
-    kinds = [_kind(item, what) for item in items]
-    known = [index for index, kind in enumerate(kinds) if kind]
-    for index in known:
-        if kinds[index] != kinds[known[0]]:
-            raise ValueError(
-                f"{what} mixes {kinds[known[0]]} such as {items[known[0]]!r} with {kinds[index]} "
-                f"such as {items[index]!r}. Convert them to one kind."
-            )
-    kind = next(filter(None, kinds), NUMBERS.describe())
-    times = _convert([items[index] for index in known], kind, what)
-    ticks, missing = np.zeros(len(items) + 1, times.ticks.dtype), np.ones(len(items) + 1, bool)
-    ticks[known], missing[known] = times.ticks, False
-    missing = missing[codes]
-    return Times(ticks[codes], times.clock, missing if missing.any() else None)
+    items = [item.strip() if isinstance(item, str) else item for item in distinct.tolist()]
+    known = np.array([not isinstance(x, str) or x.lower() not in MISSING_TEXT for x in items], bool)
+    items = [item for item, is_known in zip(items, known, strict=True) if is_known]
+    if time_format not in (None, "ISO8601"):
+        items = _formatted(items, time_format, what)
+    times = _convert(items, what)
+    if zone is not None:
+        times = times._replace(clock=times.clock._replace(zone=zone))
+    return _spread(times, np.append(np.where(known, known.cumsum() - 1, -1), -1)[codes])
 
 
-def _kind(item: Any, what: str) -> str | None:
-    """Return the description of the item's clock, or None if it is missing."""
-    zoned = None
+def _settled(column: pd.Series, what: str) -> tuple[pd.Series, Any]:
+    """Return objects that are equal only if their times are, and the zone that all share.
+
+    Python takes the two 02:30 of the night when the clocks go back to be equal.
+    """
+    items = column.to_numpy(copy=True)
+    zones: list[dt.tzinfo] = []
+    for index, item in enumerate(items):
+        if isinstance(item, dt.datetime) and item.tzinfo is not None:
+            items[index] = item.astimezone(dt.UTC)
+            if len(zones) < 2 and item.tzinfo not in zones:
+                zones.append(item.tzinfo)
+        elif isinstance(item, np.datetime64 | np.timedelta64):
+            items[index] = pd.Index(in_pandas_unit(np.array([item]), what))[0]
+    settled = pd.Series(items, dtype=object, copy=False)
+    try:
+        return settled, pd.Timestamp(0, tz=zones[0]).tz if len(zones) == 1 else None
+    except (TypeError, ValueError, AttributeError):  # A class of zone that pandas does not know.
+        return settled, None
+
+
+def _formatted(items: list[Any], time_format: Any, what: str) -> Any:
+    """Return the items with their texts and numbers as dates; an index if those are all."""
+    places = [i for i, item in enumerate(items) if isinstance(item, str | Real)]
+    dates = parse_formatted([items[i] for i in places], time_format, what)
+    if len(places) == len(items):
+        return dates
+    parsed = dict(zip(places, dates, strict=True))
+    return [parsed.get(i, item) for i, item in enumerate(items)]
+
+
+def _classify(item: Any, what: str) -> tuple[str, Any]:
+    """Return the description of the item's clock, and what its text was read as."""
     if isinstance(item, str):
-        if item.lower() in MISSING_TEXT:
-            return None
         if PLAIN_NUMBER.fullmatch(item):
-            return NUMBERS.describe()
-        if not _YEAR_FIRST.match(item):
-            raise ValueError(f"{what} has the time {item!r}, {_text_remedy(item)}")
-        zoned = _OFFSET.search(item)
-    elif isinstance(item, dt.timedelta | np.timedelta64):
-        return Clock("timedelta").describe()
-    elif isinstance(item, Real | Decimal) and not isinstance(item, bool):
-        return NUMBERS.describe()
-    elif isinstance(item, dt.date | np.datetime64 | pd.Period):
-        zoned = getattr(item, "tzinfo", None)
-    else:
-        raise ValueError(
-            f"{what} has the time {item!r}, a {type(item).__name__}. Use numbers, datetimes or "
-            "timedeltas."
-        )
-    return Clock("datetime", zone=zoned).describe()
-
-
-def _text_remedy(text: str) -> str:
-    if re.fullmatch(r"\d+:\d\d(:\d\d(\.\d+)?)?|-?\d+ days?.*", text):
-        return "which has no date. Add the date, or convert durations with pandas.to_timedelta."
-    if not re.match(r"\d+[./-]\d+[./-]\d+($|\s)", text) and (remedy := separator_remedy(text)):
-        return f"which is no plain number. {remedy}"
-    return (
-        "which is neither a number nor an ISO date (2024-01-31T14:00), and the order of day and "
-        "month is not guessed. Convert the column with pandas.to_datetime(column, format=...) or "
-        "dayfirst=True, or polars' str.to_datetime(format)."
+            return _NUMBERS, item
+        if date := parse_date(item):
+            return _ZONED if date.zoned else _NAIVE, date
+        if not _TIME_OF_DAY.fullmatch(item) and (duration := parse_duration(item)) is not None:
+            return _DURATIONS, duration
+        raise ValueError(f"{what} has the time {item!r}, {_text_remedy(item)}")
+    if isinstance(item, dt.timedelta):
+        return _DURATIONS, item
+    if isinstance(item, Real | Decimal) and not isinstance(item, bool):
+        return _NUMBERS, item
+    if isinstance(item, dt.date | pd.Period):
+        return _NAIVE if getattr(item, "tzinfo", None) is None else _ZONED, item
+    raise ValueError(
+        f"{what} has the time {item!r}, a {type(item).__name__}. Use numbers, datetimes or "
+        "timedeltas."
     )
 
 
-def _convert(items: list[Any], kind: str, what: str) -> Times:
-    if kind == NUMBERS.describe():
+def _text_remedy(text: str) -> str:
+    if _TIME_OF_DAY.fullmatch(text):
+        return "which has no date. Add the date, or convert durations with pandas.to_timedelta."
+    if not re.match(r"\d+[./-]\d+[./-]\d+($|\s)", text) and (remedy := separator_remedy(text)):
+        return f"which is no plain number. {remedy}"
+    return f"which is neither a number nor a date in a known form. {GIVE_FORMAT}"
+
+
+def _convert(items: Any, what: str) -> Times:
+    """Read distinct objects of which none is missing."""
+    if isinstance(items, pd.Index):
+        return _from_temporal(items)
+    pairs = [_classify(item, what) for item in items]
+    kind = pairs[0][0] if pairs else _NUMBERS
+    for item, (own, _) in zip(items, pairs, strict=True):
+        if own != kind:
+            raise ValueError(
+                f"{what} mixes {kind} such as {items[0]!r} with {own} such as {item!r}. Convert "
+                "them to one kind."
+            )
+    if kind == _NUMBERS:
         whole = all(isinstance(x, Integral) or _INTEGER.fullmatch(str(x)) for x in items)
         try:
             array = np.array([int(x) for x in items], np.int64) if whole else np.array(items, float)
         except OverflowError as error:
             raise ValueError(f"{what} has times beyond int64. Subtract an origin.") from error
         return _from_numbers(array, what)
-    if kind == Clock("timedelta").describe():
-        return _from_temporal(pd.to_timedelta(items))
-    items = [item.to_timestamp() if isinstance(item, pd.Period) else item for item in items]
-    zoned = kind != Clock("datetime").describe()
-    dates = pd.to_datetime(pd.Index(items, object), format="ISO8601", utc=zoned, errors="coerce")
-    if dates.hasnans:
+    if kind == _DURATIONS:
+        times = pd.to_timedelta([duration for _, duration in pairs], errors="coerce")
+    else:
+        iso = to_iso(items, [x if isinstance(x, Date) else None for _, x in pairs], what)
+        given = pd.Index([x.to_timestamp() if isinstance(x, pd.Period) else x for x in iso], object)
+        times = pd.to_datetime(given, format="ISO8601", utc=kind == _ZONED, errors="coerce")
+    if times.hasnans:
         raise ValueError(
-            f"{what} has the time {items[dates.isna().argmax()]!r}, which is no valid ISO date. "
-            "Correct it, or convert the column with pandas.to_datetime(column, format=...)."
+            f"{what} has the time {items[times.isna().argmax()]!r}, which does not exist or is out "
+            f"of pandas' range. Correct it. {GIVE_FORMAT}"
         )
-    return _from_temporal(dates)
+    return _from_temporal(times)
 
 
 def warn_if_packed_dates(times: Times, what: str) -> None:
-    """Warn of numbers like 20240131, whose differences are not elapsed time."""
+    """Warn of numbers like 20240131 or 202401311400, whose differences are not elapsed time."""
     ticks = times.ticks if times.missing is None else times.ticks[~times.missing]
-    if times.clock != NUMBERS or not ticks.size or not 19000101 <= ticks[0] <= 21001231:
+    if times.clock != NUMBERS or not ticks.size or not 190001 <= ticks[0] < 2101 * 10**10:
         return
-    if ticks.min() < 19000101 or ticks.max() > 21001231 or (ticks % 1).any():
+    width = len(str(int(ticks[0])))
+    if width not in _PACKED:
         return
-    days = np.unique(ticks).astype(np.int64).astype(str)
-    if not pd.to_datetime(days, format="%Y%m%d", errors="coerce").hasnans:
-        warnings.warn(
-            f"{what} has times like {days[0]}, which look like dates but count as plain numbers. "
-            "Convert them with pandas.to_datetime(column, format='%Y%m%d').",
-            stacklevel=4,
+    for part in (ticks[:64], ticks):  # The first few nearly always settle it.
+        years = part // 10 ** (width - 4)
+        if years.min() < 1900 or years.max() > 2100 or (part % 1).any():
+            return
+        texts = pd.unique(part).astype(np.int64).astype(str)
+        dates = pd.to_datetime(texts, format=_PACKED[width], errors="coerce")
+        if dates.hasnans or (dates.strftime(_PACKED[width]) != texts).any():
+            return
+    if width != 6 or years.min() < years.max():  # Months of one year are evenly numbered.
+        warn(
+            f"{what} has times like {texts[0]}, which look like dates but count as plain numbers. "
+            f"Pass time_format={_PACKED[width]!r} to from_long, or convert them with "
+            f"pandas.to_datetime(times, format={_PACKED[width]!r})."
         )

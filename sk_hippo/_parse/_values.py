@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from sk_hippo._parse._foreign import is_foreign, plain_column, to_pandas
+
 MISSING_TEXT = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"})
 PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.I | re.ASCII)
 _WITH_SEPARATORS = re.compile(r"[+-]?[\d.,'\s]*\d[\d.,'\s]*(e[+-]?\d+)?", re.I)
@@ -22,6 +24,7 @@ def is_missing(item: Any) -> bool:
 
 def float_type(dtype: Any) -> type[np.floating]:
     """Return float32 for float32 and float64 for everything else."""
+    dtype = dtype.subtype if isinstance(dtype, pd.SparseDtype) else dtype
     dtype = getattr(dtype, "numpy_dtype", dtype)
     single = getattr(dtype, "kind", None) == "f" and dtype.itemsize == 4
     return np.float32 if single else np.float64
@@ -39,7 +42,12 @@ def separator_remedy(text: str) -> str | None:
 
 def read_values(data: Any, what: str) -> np.ndarray:
     """Return numbers of any shape as native float32 or float64, copying only where needed."""
+    if is_foreign(data):
+        data = to_pandas(data)
+    if isinstance(data, pd.api.extensions.ExtensionArray | pd.Index):
+        data = pd.Series(data, copy=False)
     if isinstance(data, pd.DataFrame | pd.Series):
+        data = _plain_columns(data)
         dtypes = set(data.dtypes) if data.ndim == 2 else {data.dtype}
         if all(getattr(dtype, "kind", "O") in "biuf" for dtype in dtypes):
             single = {float_type(dtype) for dtype in dtypes} == {np.float32}
@@ -74,6 +82,14 @@ def read_values(data: Any, what: str) -> np.ndarray:
     return np.array([_number(item, what) for item in items.flat]).reshape(items.shape)
 
 
+def _plain_columns(data: Any) -> Any:
+    if data.ndim == 1:
+        return plain_column(data)
+    if not any(isinstance(dtype, pd.SparseDtype | pd.ArrowDtype) for dtype in set(data.dtypes)):
+        return data
+    return pd.DataFrame({i: plain_column(x).array for i, (_, x) in enumerate(data.items())})
+
+
 def _number(item: Any, what: str) -> float:
     if is_missing(item):
         return np.nan
@@ -98,6 +114,8 @@ def read_value_column(column: pd.Series, what: str) -> np.ndarray:
     """Like `read_values` for a table's column, where numbers may be written as text."""
     if getattr(column.dtype, "kind", "O") in "biufc":
         return read_values(column, what)
+    if isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.categories.dtype.kind == "f":
+        return np.asarray(column, float_type(column.dtype.categories.dtype))
     try:
         codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError) as error:

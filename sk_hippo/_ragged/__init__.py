@@ -1,6 +1,6 @@
 """The data model: flat arrays, offsets, the clock, and the matching of channels by name."""
 
-from sk_hippo._ragged._channels import default_channels, find_label, match_channels, trimmed
+from sk_hippo._ragged._channels import default_channels, find_label, folded, match_channels, trimmed
 from sk_hippo._ragged._clock import NUMBERS, Clock, Span, common_clock, convert_ticks, elapsed
 from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cutoffs, Cuts, View, cut, original_ids
 from sk_hippo._ragged._holder import Holder, readings_of, view_of
@@ -10,6 +10,7 @@ from sk_hippo._ragged._tracks import (
     Tracks,
     all_finite,
     compare_neighbours,
+    group_rows,
     offsets_of,
     owners,
     positions,
@@ -39,7 +40,9 @@ __all__ = [
     "default_channels",
     "elapsed",
     "find_label",
+    "folded",
     "from_state",
+    "group_rows",
     "match_channels",
     "name_series",
     "offsets_of",

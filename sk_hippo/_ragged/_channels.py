@@ -1,5 +1,6 @@
 """Names of channels and columns, and the matching of channels with those seen at fit."""
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,15 +18,21 @@ def trimmed(label: Any) -> Any:
     return label.strip().strip("\ufeff").strip() if isinstance(label, str) else plain(label)
 
 
+def folded(text: str) -> str:
+    """Return a name without what a reader overlooks: case, Unicode form, spaces, a full stop."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
+        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+    return " ".join(text.lower().split()).rstrip(".。 ")
+
+
 def find_label(wanted: Any, labels: Sequence[Any]) -> list[int]:
-    """Return where `wanted` is in `labels`: exactly or, failing that, but for spaces and case."""
+    """Return where `wanted` is in `labels`: exactly or, failing that, as `folded`."""
     found = [i for i, label in enumerate(labels) if label == wanted]
     if found or not isinstance(wanted, str):
         return found
-    loose = trimmed(wanted).casefold()
-    return [
-        i for i, x in enumerate(labels) if isinstance(x, str) and trimmed(x).casefold() == loose
-    ]
+    loose = folded(wanted)
+    return [i for i, x in enumerate(labels) if isinstance(x, str) and folded(x) == loose]
 
 
 def match_channels(

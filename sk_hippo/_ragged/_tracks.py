@@ -4,6 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sk_hippo._runtime import load_kernel, split_by_cost
+
+_ROWS_PER_CALL = 2**18
+
 
 class Tracks(NamedTuple):
     """Tracks as the kernels take them. Track i is ``values[offsets[i]:offsets[i + 1]]``."""
@@ -65,21 +69,63 @@ def rows_to_tracks(
 
 
 def sorting_order(groups: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Return the order by non-negative group and then by time."""
-    if len(times) and groups.max() < 2**16 and (times[1:] >= times[:-1]).all():
-        return np.argsort(groups.astype(np.uint16), kind="stable")  # A radix sort.
-    if times.dtype.kind == "i" and len(times):
-        low = int(times.min())
-        width = int(times.max()) - low + 1
-        if width * (int(groups.max()) + 1) < 2**63:
-            return np.argsort(groups.astype(np.int64, copy=False) * width + (times - low))
-    order = np.argsort(groups, kind="stable")
-    grouped, timed = groups[order], times[order]
-    if ((timed[1:] < timed[:-1]) & (grouped[1:] == grouped[:-1])).any():
-        ranks = np.empty(len(times), dtype=np.int64)
-        ranks[np.argsort(times)] = np.arange(len(times))
-        return np.argsort(groups.astype(np.int64, copy=False) * len(times) + ranks)
-    return order
+    """Return the stable order by non-negative group and then by time."""
+    if not len(times):
+        return np.empty(0, np.int64)
+    if groups.max() > 4 * len(groups) + 2**16:  # Too far apart to count.
+        groups = np.unique(groups, return_inverse=True)[1]
+    return _sort_rows(groups, 0, times, np.arange(len(times)))[0]
+
+
+def group_rows(
+    groups: np.ndarray, n_groups: int, times: np.ndarray, columns: list[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Lay out rows in any order as one track per group and column, each in order of time."""
+    if len(columns) == 1:
+        return _sort_rows(groups, n_groups, times, columns[0])
+    order, times, offsets = _sort_rows(groups, n_groups, times, np.arange(len(times)))
+    values, track_times, offsets = rows_to_tracks([x[order] for x in columns], times, offsets)
+    assert track_times is not None
+    return values, track_times, offsets
+
+
+def _sort_rows(
+    groups: np.ndarray, n_groups: int, times: np.ndarray, items: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return new arrays of the items and times by group and time, and the groups' offsets."""
+    groups = plain_array(groups.astype(np.int64, copy=False))
+    offsets = offsets_of(np.bincount(groups, minlength=n_groups))  # Refuses a negative group.
+    times = times.astype(np.float64 if times.dtype.kind == "f" else np.int64, copy=False)
+    keys, bits = _bits(plain_array(times)), _bits(plain_array(items))
+    if not len(groups) == len(keys) == len(bits):
+        raise ValueError("The columns of a table must be equally long.")
+    out_times, out_items = np.empty(len(keys), times.dtype), np.empty(len(keys), items.dtype)
+    cursors, scatter = offsets[:-1].copy(), load_kernel("grouping").scatter
+    for first in range(0, len(groups), _ROWS_PER_CALL):
+        part = slice(first, first + _ROWS_PER_CALL)
+        scatter(groups[part], keys[part], bits[part], cursors, _bits(out_times), _bits(out_items))
+    _sort_stretches(out_times, out_items, offsets)
+    return out_items, out_times, offsets
+
+
+def _bits(array: np.ndarray) -> np.ndarray:
+    return array.view(np.int64 if array.itemsize == 8 else np.int32)
+
+
+def _sort_stretches(times: np.ndarray, items: np.ndarray, offsets: np.ndarray) -> None:
+    """Sort each stretch by time, in place."""
+    sort = load_kernel("grouping").sort_stretches
+    for first, last in split_by_cost(offsets, _ROWS_PER_CALL):
+        part = slice(offsets[first], offsets[last])
+        keys = _bits(times[part])
+        # The bits of floats rise with them, once those of the negative ones are turned over.
+        turn = times.dtype.kind == "f" and len(keys) and keys.min() < 0
+        if turn:
+            times[part] += 0.0  # −0.0 must tie with 0.0.
+            keys ^= (keys >> 63) & (2**63 - 1)
+        sort(keys, _bits(items[part]), offsets[first : last + 1] - offsets[first])
+        if turn:
+            keys ^= (keys >> 63) & (2**63 - 1)
 
 
 def compare_neighbours(test: np.ufunc, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -116,8 +162,8 @@ def sort_and_average(
     if not compare_neighbours(np.less_equal, times, offsets).any():
         return values, times, offsets
     if compare_neighbours(np.less, times, offsets).any():
-        order = sorting_order(owners(offsets), times)
-        values, times = values[order], times[order]
+        values, times = values.copy(), times.copy()
+        _sort_stretches(times, values, offsets)
     repeated = compare_neighbours(np.equal, times, offsets)
     repeats = np.flatnonzero(repeated)
     if not len(repeats):

@@ -110,6 +110,7 @@ class SeriesCollection(Holder):
         value: Any = None,
         channel: Any = None,
         ids: Any = None,
+        time_format: str | None = None,
     ) -> "SeriesCollection":
         """Build a collection from a table with one row per time, or one row per reading.
 
@@ -118,18 +119,21 @@ class SeriesCollection(Holder):
         frame : pandas or polars DataFrame
             Names may refer to levels of a pandas index. Spaces around column names and their
             letter case are forgiven, and empty rows are skipped.
-        id : column name
+        id : column name or list of them
             Which series a row belongs to. Series come sorted by it, as ``groupby`` gives them.
+            With several columns, the ids are a MultiIndex.
         time : column name
-            Numbers, datetimes, timedeltas, dates, periods, or ISO 8601 text.
+            Numbers, datetimes, timedeltas, dates, periods, or text that can mean only one of them.
         value : column name or list of them, default=None
             The readings, one channel to a column. By default all the other columns.
         channel : column name, default=None
             Which channel a row's one reading belongs to. Channels come sorted.
         ids : array-like, default=None
             The series to keep and their order. An id without rows gives an empty series.
+        time_format : str, default=None
+            The format of dates that are text or digits, as for ``strptime``: ``"%d/%m/%Y"``.
         """
-        return cls._of(read_long(frame, id, time, value, channel, ids).cleaned())
+        return cls._of(read_long(frame, id, time, value, channel, ids, time_format).cleaned())
 
     @property
     def shape(self) -> tuple[int]:

@@ -44,6 +44,8 @@ SAVED = {
         "2024-03-01 09:00:00+0900",
         "2024-03-03T00:00:00.000Z",
     ),
+    "names of months": with_times(*FRAME["time"].dt.strftime("%d %b %Y")),
+    "day first": with_times(*(FRAME["time"] + pd.Timedelta(days=10)).dt.strftime("%d/%m/%Y")),
     "mixed precision": CSV.replace("03-02", "03-02 00:00:00"),
     "spaces and case in the header": CSV.replace("pump,time,flow", " Pump, TIME ,flow "),
     "spaces in cells": CSV.replace(",", ", "),
@@ -62,7 +64,7 @@ def test_a_saved_table_gives_the_clean_result(read, form):
 
 
 REFUSED = {
-    "day first": (CSV.replace("2024-03-01", "01/03/2024"), "'time'.*'01/03/2024'.*dayfirst"),
+    "either order": (CSV.replace("2024-03-01", "01/03/2024"), "'time'.*'01/03/2024'.*time_format"),
     "dots": (CSV.replace("2024-03-05", "05.03.2024"), "'time'.*'05.03.2024'.*format="),
     "no such day": (CSV.replace("03-05", "02-30"), "'time'.*'2024-02-30'.*Correct"),
     "some offsets": (CSV.replace("03-05", "03-05T00:00Z"), "'time' mixes.*one kind"),

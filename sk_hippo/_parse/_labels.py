@@ -1,0 +1,195 @@
+"""Read ids and the names of channels, from one column or several."""
+
+import unicodedata
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sk_hippo._parse._foreign import is_foreign, plain_column, to_pandas
+from sk_hippo._parse._frames import Table
+from sk_hippo._ragged import folded
+from sk_hippo._runtime import plain, preview, warn
+
+
+class Keys(NamedTuple):
+    """Which id each row of a table has."""
+
+    codes: np.ndarray  # −1 where it is missing. May be the table's own memory.
+    labels: pd.Index  # Sorted and named; a MultiIndex for several columns.
+    positions: list[int]  # Of the columns in the table.
+
+
+def key_names(table: Table, names: Any, role: str) -> list[Any]:
+    """Return an argument that names one column or several as a list."""
+    one = isinstance(names, tuple) and names in table.names + table.levels
+    if one or not pd.api.types.is_list_like(names, allow_sets=False):
+        return [names]
+    if not len(names := [plain(name) for name in names]):
+        raise ValueError(f"{role} must name at least one column; got an empty list.")
+    return names
+
+
+def read_keys(table: Table, names: Any, role: str) -> Keys:
+    """Read the ids in the column, or the list of columns, that the argument `role` names."""
+    names = key_names(table, names, role)
+    positions = [table.locate(name, role) for name in names]
+    if len(set(positions)) < len(positions):
+        raise ValueError(f"{role} must name different columns; got {names}.")
+    return keys_at(table, positions, names)
+
+
+def keys_at(table: Table, positions: list[int], names: list[Any]) -> Keys:
+    """Read the ids in the columns at `positions`, and give them `names`."""
+    parts = [
+        read_labels(table.column(i), "The index" if name is None else f"Column {name!r}")
+        for i, name in zip(positions, names, strict=True)
+    ]
+    codes, labels = parts[0]
+    if len(parts) == 1:
+        labels = labels if isinstance(labels, pd.MultiIndex) else labels.rename(names[0])
+        return Keys(codes, labels, positions)
+    levels = [np.arange(len(labels))]
+    for own, labels in parts[1:]:  # Renumbering after each column keeps the products small.
+        whole = (codes >= 0) & (own >= 0)
+        ranks, pairs = _factorize(pd.Series((codes * len(labels) + own)[whole], copy=False))
+        codes = np.full(len(whole), -1)
+        codes[whole] = ranks
+        earlier, last = np.divmod(pairs.to_numpy(), max(len(labels), 1))
+        levels = [level[earlier] for level in levels] + [last]
+    arrays = [labels[level] for (_, labels), level in zip(parts, levels, strict=True)]
+    return Keys(codes, pd.MultiIndex.from_arrays(arrays, names=names), positions)
+
+
+def read_ids(ids: Any) -> pd.Index:
+    """Return the argument ``ids`` as an index; a table gives one level per column."""
+    ids = to_pandas(ids) if is_foreign(ids) else ids
+    if isinstance(ids, pd.DataFrame) and ids.shape[1]:
+        ids = pd.MultiIndex.from_frame(ids) if ids.shape[1] > 1 else ids.iloc[:, 0]
+    if not pd.api.types.is_list_like(ids, allow_sets=False) or np.ndim(ids) > 1 + _has_tuples(ids):
+        raise ValueError(f"ids must be a 1-D sequence with one id per series; got {ids!r:.80}.")
+    if isinstance(ids, pd.Series):
+        ids = plain_column(ids)
+    index = (
+        ids if isinstance(ids, pd.Index) else pd.Index(ids if hasattr(ids, "iloc") else list(ids))
+    )
+    if not isinstance(index, pd.MultiIndex) and index.hasnans:
+        raise ValueError(f"ids has a missing id at position {index.isna().argmax()}. Fill it in.")
+    if index.has_duplicates:
+        repeated = plain(index[index.duplicated()][0])
+        raise ValueError(f"ids has {repeated!r} more than once. Give each series its own id.")
+    return index.copy(deep=True)
+
+
+def _has_tuples(ids: Any) -> bool:
+    return isinstance(ids, list | tuple) and all(isinstance(item, tuple) for item in ids)
+
+
+def with_levels_of(index: pd.Index, model: pd.Index) -> pd.Index:
+    """Return `index` with its levels in the order of those of `model`, if they have its names."""
+    names = list(model.names)
+    if len(set(names)) == len(names) == index.nlevels > 1 and set(index.names) == set(names):
+        return index.reorder_levels([index.names.index(name) for name in names])
+    return index
+
+
+def read_labels(column: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
+    """Return codes (−1 where missing) and the labels that occur, in the order of ``groupby``."""
+    try:
+        codes, labels = _factorize(plain_column(column))
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise ValueError(
+            f"{what} holds labels that cannot be sorted, such as {column.iloc[0]!r}. Convert them "
+            "to strings or numbers."
+        ) from error
+    if labels.dtype.kind == "f":
+        return codes, _float_labels(labels, bool((codes < 0).any()), what)
+    if labels.dtype.kind not in "OU":
+        return codes, labels
+    bare = pd.Index([x.strip() if isinstance(x, str) else x for x in labels.tolist()], dtype=object)
+    blank = np.asarray(bare == "")
+    if blank.any():
+        codes = np.append(np.where(blank, -1, np.cumsum(~blank) - 1), -1)[codes]
+        labels, bare = labels[~blank], bare[~blank]
+    if bare.has_duplicates:
+        twins = labels[bare == bare[bare.duplicated()][0]]
+        raise ValueError(
+            f"{what} has the labels {preview(twins)}, which differ only in spaces. Remove those "
+            "with str.strip(), or polars' str.strip_chars()."
+        )
+    if labels.inferred_type in ("mixed-integer", "mixed"):
+        as_text = labels.map(str)
+        if as_text.has_duplicates:
+            raise ValueError(
+                f"{what} has {as_text[as_text.duplicated()][0]} both as a number and as text. "
+                "Convert the column with astype(str)."
+            )
+    warn_of_twins(labels, what)
+    return codes, labels
+
+
+def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    """Like ``pd.factorize(sort=True)``, but count small integers instead of hashing them."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        codes, used = _renumber(column.array.codes.astype(np.int64), len(dtype.categories))
+        return codes, dtype.categories[used]
+    if isinstance(dtype, np.dtype) and dtype.kind == "i" and len(column):
+        numbers = column.to_numpy().astype(np.int64, copy=False)
+        low, high = int(numbers.min()), int(numbers.max())
+        if high - low < 2 * len(numbers):
+            codes, used = _renumber(numbers - low if low else numbers, high - low + 1)
+            return codes, pd.Index((used + low).astype(dtype))
+    return pd.factorize(column, sort=True)
+
+
+def _renumber(numbers: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each number's rank among those that occur, and those. −1 stays."""
+    occurs = np.zeros(size + 1, dtype=bool)
+    occurs[numbers] = True
+    used = np.flatnonzero(occurs[:-1])
+    if len(used) == size:
+        return numbers, used
+    ranks = np.full(size + 1, -1)
+    ranks[used] = np.arange(len(used))
+    return ranks[numbers], used
+
+
+def warn_of_twins(labels: Any, what: str) -> None:
+    """Warn of distinct ids or channel names that a reader would take for the same."""
+    if getattr(getattr(labels, "dtype", None), "kind", "O") not in "OU":
+        return
+    texts = [
+        x for x in (labels.tolist() if hasattr(labels, "tolist") else labels) if isinstance(x, str)
+    ]
+    forms = list(map(folded, texts))
+    if len(set(forms)) == len(forms):
+        return
+    spellings: dict[str, list[str]] = {}
+    for form, text in zip(forms, texts, strict=True):
+        spellings.setdefault(form, []).append(text)
+    twins = [group for group in spellings.values() if len(set(group)) > 1]
+    if twins:
+        warn(
+            f"{what} has labels that differ only in letter case, Unicode form, spaces or a full "
+            f"stop, and count as different: {', '.join(map(_spelled_out, twins[:3]))}"
+            f"{f' and {len(twins) - 3} more' if len(twins) > 3 else ''}. If they are the same, "
+            "spell them alike, as with str.normalize('NFKC').str.casefold().str.rstrip('.')."
+        )
+
+
+def _spelled_out(twins: list[str]) -> str:
+    """List labels, with their code points where they would print alike."""
+    alike = len({unicodedata.normalize("NFC", text) for text in twins}) < len(twins)
+    return preview(twins, 4) + (f" (that is {twins[:4]!a})" if alike else "")
+
+
+def _float_labels(labels: pd.Index, has_missing: bool, what: str) -> pd.Index:
+    """Undo what one empty row does to a column of integers."""
+    numbers = labels.to_numpy(dtype=np.float64)
+    if (np.abs(numbers) > 2**53).any():
+        raise ValueError(
+            f"{what} has float labels such as {np.abs(numbers).max():.0f}, too large to tell "
+            "apart. Read the column as text or with dtype='Int64'."
+        )
+    return labels.astype(np.int64) if has_missing and not (numbers % 1).any() else labels

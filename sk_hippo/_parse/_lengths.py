@@ -1,0 +1,95 @@
+"""Read lengths of time from text, and NumPy's units of time.
+
+pandas' own parser is too forgiving: it reads "PT0.5H" as five hours, "P1M" as a minute and "1 2h"
+as twelve hours, and pandas 2 drops the 15 of ``datetime64[15m]``.
+"""
+
+import re
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+
+_NANOSECONDS = {
+    name: size
+    for names, size in {
+        "w week weeks": 604_800 * 10**9,
+        "d day days": 86_400 * 10**9,
+        "h hr hrs hour hours": 3600 * 10**9,
+        "m t min mins minute minutes": 60 * 10**9,
+        "s sec secs second seconds": 10**9,
+        "ms l milli millis millisecond milliseconds": 10**6,
+        "us µs μs u micro micros microsecond microseconds": 10**3,
+        "ns n nano nanos nanosecond nanoseconds": 1,
+    }.items()
+    for name in names.split()
+}
+_MONTHS = {"M", "MS"}  # As pandas' frequencies, whatever the lower case means.
+_NUMBER = r"(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})"
+_PART = re.compile(rf"({_NUMBER})\s*([a-zA-Zµμ]+)(?:,\s+|\s*)")
+_CLOCK = re.compile(r"(\+?)\s*([0-9]{1,30}):([0-5]?[0-9]):([0-5]?[0-9](?:\.[0-9]{0,30})?)")
+_ISO = re.compile(
+    rf"P(?:(?P<w>{_NUMBER})W)?(?:(?P<d>{_NUMBER})D)?"
+    rf"(?:T(?:(?P<h>{_NUMBER})H)?(?:(?P<m>{_NUMBER})M)?(?:(?P<s>{_NUMBER})S)?)?"
+)
+
+
+def parse_duration(text: str) -> pd.Timedelta | None:
+    """Read "1h 30min", "2 days 06:00:00" or "PT1.5H"; None for all else, and for months."""
+    text = text.strip()
+    sign = -1 if text.startswith("-") else 1
+    text = text[1:].lstrip() if text.startswith(("-", "+")) else text
+    length = _iso_length(text, sign) if text.startswith("P") else _written_length(text, sign)
+    if length is None:
+        return None
+    for unit in ("us", "ns"):  # The coarser one reaches beyond 292 years.
+        count = length / _NANOSECONDS[unit]
+        if (count.denominator == 1 or unit == "ns") and abs(round(count)) < 2**63:
+            return pd.Timedelta(np.timedelta64(round(count), unit))
+    return None
+
+
+def _iso_length(text: str, sign: int) -> Fraction | None:
+    match = _ISO.fullmatch(text)
+    if not match or not match.lastgroup:
+        return None
+    parts = [Fraction(x) * _NANOSECONDS[unit] for unit, x in match.groupdict().items() if x]
+    return sign * sum(parts, Fraction())
+
+
+def _written_length(text: str, sign: int) -> Fraction | None:
+    length, at = Fraction(), 0
+    while part := _PART.match(text, at):
+        if part[2] in _MONTHS or part[2].lower() not in _NANOSECONDS:
+            return None
+        length, at = length + Fraction(part[1]) * _NANOSECONDS[part[2].lower()], part.end()
+    if at == len(text):
+        return sign * length if at else None
+    if not (clock := _CLOCK.fullmatch(text, at)):
+        return None
+    rest = (3600 * int(clock[2]) + 60 * int(clock[3]) + Fraction(clock[4])) * 10**9
+    return sign * length + rest if at else sign * rest  # "-1 days +23:00:00" is −1 h.
+
+
+def in_pandas_unit(array: np.ndarray, what: str) -> np.ndarray:
+    """Return NumPy dates or durations of any unit in s, ms, us or ns."""
+    unit, count = np.datetime_data(array.dtype)
+    if count == 1 and unit in ("s", "ms", "us", "ns"):
+        return array
+    known = ~np.isnat(array)
+    if known.any() and (unit == "generic" or (array.dtype.kind == "m" and unit in "YM")):
+        raise ValueError(
+            f"{what} is in {array.dtype}, which has no fixed length. Convert it to days or less."
+        )
+    target = unit if unit in ("ms", "us", "ns") else "ns" if unit in ("ps", "fs", "as") else "s"
+    try:
+        converted = array.astype(f"{array.dtype.kind}8[{target}]")
+        exact = unit == "generic" or (converted.astype(array.dtype) == array)[known].all()
+    except OverflowError:
+        exact = False
+    if not exact:
+        raise ValueError(
+            f"{what} has times in {array.dtype} that whole {target} cannot hold. Pass them as "
+            "plain numbers, with astype('int64')."
+        )
+    return converted

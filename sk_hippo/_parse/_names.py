@@ -1,0 +1,69 @@
+"""What the name of a column, a level or a dimension suggests that it holds."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+NO_HEADER = re.compile(r"(Unnamed: \d+|_duplicated_\d+)?")  # As pandas and polars call them.
+ROW_NUMBERS = re.compile(r"index|level_\d|row_nr")  # From reset_index and with_row_index.
+
+_TIME = re.compile(
+    r"t|ts|ds|mjd|(.*_)?(date_?time|time_?(stamp|point|step)?|date)s?(_(n|u|m)?s|_idx|_utc)?"
+    r"|(step|cycle|epoch|frame|sec|second|minute|hour|day|week|month|year|period|elapsed)s?"
+)
+_ID = re.compile(
+    r"(.*_)?id|(series|instance|case|subject|patient|unit|user|item|sku|shop|store|station|site"
+    r"|trial|run|session|repeat|fold)s?"
+)
+_CHANNEL = re.compile(r"(channel|chan|ch|variable|var|feature|feat|dim|band|component|sensor)s?")
+_NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
+_CALENDAR = re.compile(
+    r"jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?"
+    r"|(nov|dec)(ember)?|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+)
+
+
+def _words(name: Any) -> str:
+    """Return "PatientID" and "patient id" as "patient_id"; nothing for what is no text."""
+    if not isinstance(name, str):
+        return ""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+", "_", name).strip("_").lower()
+
+
+def is_time_name(name: Any) -> bool:
+    """Say whether a name is one that people give to times."""
+    return bool(_TIME.fullmatch(_words(name)))
+
+
+def is_id_name(name: Any) -> bool:
+    """Say whether a name is one that people give to the ids of series."""
+    return bool(_ID.fullmatch(_words(name)))
+
+
+def is_channel_name(name: Any) -> bool:
+    """Say whether a name is a word for channels."""
+    return bool(_CHANNEL.fullmatch(_words(name)))
+
+
+def numbers_in(columns: pd.Index) -> np.ndarray | None:
+    """Return the numbers of columns like "t0", "t1", "t10"; None if they are not of one pattern."""
+    found = [
+        _NUMBERED.fullmatch(name.strip()) if isinstance(name, str) else None for name in columns
+    ]
+    matches = [match for match in found if match]
+    if len(matches) < len(found) or len({(match[1], match[3]) for match in matches}) != 1:
+        return None
+    sign = -1 if matches[0][1].endswith("-") and matches[0][1].strip() in ("-", "t-") else 1
+    return sign * np.array([float(match[2]) for match in matches])
+
+
+def are_steps(columns: pd.Index) -> bool:
+    """Say whether the names of a table's columns could count the steps of a series."""
+    names = [name for name in columns[:50] if isinstance(name, str)]
+    if len(names) < len(columns[:50]):
+        return True
+    if all(is_channel_name(re.sub(r"\d+$", "", name)) for name in names):
+        return False
+    return all(re.search(r"\d", name) or _CALENDAR.fullmatch(_words(name)) for name in names)
