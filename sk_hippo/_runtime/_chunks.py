@@ -11,7 +11,8 @@ from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
-from joblib import effective_n_jobs
+from joblib import cpu_count
+from joblib.parallel import get_active_backend
 
 Chunk = TypeVar("Chunk")
 
@@ -28,6 +29,16 @@ def split_by_cost(cumulative_cost: np.ndarray, budget: float) -> list[tuple[int,
         reach = cumulative_cost.searchsorted(cumulative_cost[cuts[-1]] + int(budget), "right")
         cuts.append(max(int(reach) - 1, cuts[-1] + 1))
     return list(pairwise(cuts))
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """Return the number of threads that `n_jobs` asks for; None follows ``parallel_config``.
+
+    joblib's ``effective_n_jobs`` counts processes, so within a worker it warns and gives one.
+    """
+    if n_jobs is None:
+        n_jobs = get_active_backend()[1] or 1
+    return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
 
 
 def _show_progress(done: int, total: int) -> None:
@@ -77,7 +88,7 @@ def run_chunks(
         except BaseException as failure:
             failures.append(failure)
 
-    n_threads = 1 if len(chunks) == 1 else min(effective_n_jobs(n_jobs), len(chunks))
+    n_threads = 1 if len(chunks) == 1 else min(count_threads(n_jobs), len(chunks))
     threads = [  # The context carries np.errstate.
         threading.Thread(target=contextvars.copy_context().run, args=[take_chunks], daemon=True)
         for _ in range(n_threads - 1)
