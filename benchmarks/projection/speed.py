@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import tracemalloc
 from collections.abc import Callable
 from functools import cache, partial
@@ -127,6 +128,21 @@ def serving() -> None:
         report(f"One 200-sample series, {name}", ours, ours / scaler, "× the scaler's time", "≤ 1")
 
 
+def first_call() -> None:
+    """Time the call that builds a measure's matrices. It is cached, so each is timed only once."""
+    square = np.random.default_rng(0).normal(size=(1024, 1024))
+    (product,) = best_times(lambda: square @ square)
+    for timescale, name in (
+        (None, "First ZOH call, LegT, N=1,024"),
+        (50, "The same with a timescale"),
+    ):
+        hippo = HiPPOTransformer(1024, measure="legt", method="zoh", timescale=timescale)
+        start = time.perf_counter()
+        hippo.fit_transform(square[:1])
+        seconds = time.perf_counter() - start
+        report(name, seconds, seconds / product, "× a matrix product of that size", "≤ 100")
+
+
 def scaling() -> None:
     cases = {
         "samples (1e6 to 1e7)": (uneven([10**6]), uneven([10**7])),
@@ -184,4 +200,4 @@ def peers() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([long, ragged, array, table, serving, scaling, peers], sys.argv[1:])
+    run_sections([long, ragged, array, table, serving, first_call, scaling, peers], sys.argv[1:])

@@ -7,6 +7,7 @@ from sk_hippo._projection._integrals import (
     jump_table,
     moments_of,
     refuse_oversized,
+    slab_tables,
 )
 from sk_hippo._projection._recurrences import (
     Steps,
@@ -38,4 +39,5 @@ __all__ = [
     "refuse_blown_up",
     "refuse_overlong",
     "refuse_oversized",
+    "slab_tables",
 ]

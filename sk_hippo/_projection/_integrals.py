@@ -8,12 +8,11 @@ For a projection, G is the integral of basis × weight. ZOH solves the ODE witho
 input, so it is the same integral where the ODE is exact, and has G = exp(−A·age) G(0) elsewhere.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import fft, linalg
+from scipy import fft
 
 from sk_hippo._projection._setting import NO_TIMES, Formulas, Setting
 from sk_hippo._ragged import Tracks
@@ -63,10 +62,10 @@ def expansion(setting: Setting) -> Expansion:
 def _expansion(formulas: Formulas, n: int, of_ode: bool, one_timescale: bool) -> Expansion:
     constant = formulas.constant(n)
     if of_ode:
-        series, reach = _expand_flow(formulas.transition(n, 1.0)[0], constant, one_timescale)
+        series, reach = _expand_flow(formulas, n, one_timescale)
     else:
         reach = 1.0 if one_timescale else formulas.reach(n)
-        series = _expand(lambda y: formulas.analysis(n, 1 - reach * y), formulas.degree(n) + 1, n)
+        series = _series_of(formulas.analysis(n, 1 - reach * _nodes(formulas.degree(n) + 1, n)))
         series = chebyshev.chebint(series, lbnd=1, scl=reach / 2)
         series[0] += constant
     series = chebyshev.chebint(series)
@@ -80,44 +79,62 @@ def _expansion(formulas: Formulas, n: int, of_ode: bool, one_timescale: bool) ->
     return Expansion(matrix, reach)
 
 
-def _expand(function: Callable[[np.ndarray], np.ndarray], n_nodes: int, n: int) -> np.ndarray:
-    """Return the Chebyshev series in x of a function of (1 − x) / 2."""
+def _nodes(n_nodes: int, n: int) -> np.ndarray:
+    """Return Chebyshev nodes as (1 − x) / 2, at which `n` functions are to be evaluated."""
     _refuse_entries(n_nodes * n, n)
-    angles = np.pi * (np.arange(n_nodes) + 0.5) / n_nodes
-    series = fft.dct(function(np.sin(angles / 2) ** 2), axis=0, overwrite_x=True) / n_nodes
+    return np.sin(np.pi / 2 * (np.arange(n_nodes) + 0.5) / n_nodes) ** 2
+
+
+def _series_of(values: np.ndarray) -> np.ndarray:
+    """Return the Chebyshev series in x of the functions that have these values at `_nodes`."""
+    series = fft.dct(values, axis=0, overwrite_x=True) / len(values)
     series[0] /= 2
     return series
 
 
-def _expand_flow(A: np.ndarray, start: np.ndarray, one_timescale: bool) -> tuple[np.ndarray, float]:
-    reach, whole = 1.0, linalg.expm(-A)
-    left = whole @ start
-    while not one_timescale and np.abs(left).max() > 1e-14:
-        reach, left = reach + 1, whole @ left
-    # Chebyshev polynomials resolve a wave once their degree passes half its phase.
-    phase = reach * np.abs(linalg.eigvals(A)).max() / 2
-    n_nodes = int(phase + 12 * np.cbrt(phase)) + 16
-    return _expand(lambda y: _flow(A, start, reach * y), n_nodes, len(A)), reach
+def _expand_flow(formulas: Formulas, n: int, one_timescale: bool) -> tuple[np.ndarray, float]:
+    """Return the series of exp(−A·age) G(0) over the timescales that it lasts, and how many."""
+    A, start = formulas.transition(n, 1.0)[0], formulas.constant(n)
+    n_nodes = formulas.flow_degree(n, 1.0) + 1
+    values, whole = _flow(A, start, _nodes(n_nodes, n))
+    first, reach, left = _series_of(values), 1, start @ whole
+    if one_timescale:
+        return first, 1.0
+    while np.abs(left).max() > 1e-14:
+        reach, left = reach + 1, left @ whole
+    # Each timescale's series is that of the one before it, times exp(−A).
+    turns, ages = np.divmod(reach * _nodes(formulas.flow_degree(n, reach) + 1, n), 1)
+    values = np.empty((len(ages), n))
+    for turn in range(reach):
+        own = turns == turn
+        values[own] = chebyshev.chebvander(1 - 2 * ages[own], n_nodes - 1) @ first
+        if turn < reach - 1:
+            first = first @ whole
+    return _series_of(values), float(reach)
 
 
-def _flow(A: np.ndarray, start: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """Return exp(−A·age) start for many ages: a short Taylor step, then their binary digits."""
-    unit = 0.05 / np.linalg.norm(A, 1)
+def _flow(A: np.ndarray, start: np.ndarray, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return exp(−A·age) start for ages below 1, and exp(−A) transposed.
+
+    Each age is a short Taylor step, and then its binary digits.
+    """
+    n_digits = max(int(np.ceil(np.log2(np.linalg.norm(A, 1) / 0.05))), 0)
+    unit = 2.0**-n_digits
     digits, rest = np.divmod(ages, unit)
     terms = [start]
     for k in range(1, 10):
         terms.append(-unit / k * (A @ terms[-1]))
     values = np.vander(rest / unit, len(terms), increasing=True) @ np.array(terms)
     # Squaring the difference from the identity keeps the digits that 1 + x would round away.
-    change, term = np.zeros_like(A), np.eye(len(A))
-    for k in range(1, 10):
+    change = term = -unit * A.T
+    for k in range(2, 10):
         term = term @ A.T * (-unit / k)
-        change += term
-    while digits.any():
+        change = change + term
+    for _ in range(n_digits):
         digits, odd = np.divmod(digits, 2)
         values[odd == 1] += values[odd == 1] @ change
         change = 2 * change + change @ change
-    return values
+    return values, change + np.eye(len(A))
 
 
 @cached
@@ -134,7 +151,7 @@ def jump_table(size: int) -> np.ndarray:
 
 
 @cached
-def _slab_tables() -> tuple[np.ndarray, np.ndarray]:
+def slab_tables() -> tuple[np.ndarray, np.ndarray]:
     """Return the tables of narrow slabs, whose moments are those of powers, and of wide ones."""
     nodes, orders = jump_table(9)[:9], np.arange(1, 10)[:, None]
     slopes = orders * (2 * nodes - 1) ** (orders - 1)
@@ -155,7 +172,7 @@ def moments_of(tracks: Tracks, setting: Setting, terms: Expansion) -> np.ndarray
         stops,
         widths,
         setting.mode,
-        *_slab_tables(),
+        *slab_tables(),
         moments,
     )
     return moments.reshape(len(stops), -1)

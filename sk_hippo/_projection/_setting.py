@@ -6,7 +6,7 @@ import numpy as np
 
 from sk_hippo._parse import check_duration
 from sk_hippo._ragged import Tracks
-from sk_hippo._runtime import check_n_coefs, warn
+from sk_hippo._runtime import check_choice, check_n_coefs, warn
 from sk_hippo.measures import Measure
 from sk_hippo.measures._formulas import Formulas, check_method, get_projecting_measure
 
@@ -41,6 +41,11 @@ class Setting(NamedTuple):
         return cls(
             formulas, check_n_coefs(n_coefs), rule, length if formulas.has_timescale else None, hold
         )
+
+    def interpolating(self, interpolation: Any) -> "Setting":
+        """Return the setting with the parameter ``interpolation``."""
+        hold = check_choice(interpolation, "interpolation", ["linear", "hold"]) == "hold"
+        return self._replace(hold=hold)
 
     @classmethod
     def restored(cls, measure: Measure, rest: tuple[Any, ...]) -> "Setting":

@@ -169,6 +169,11 @@ class Measure(BaseEstimator, ABC):
         """Return a polynomial degree that resolves `_analysis` over the reach to rounding."""
         return n - 1
 
+    def _flow_degree(self, n: int, reach: float) -> int:
+        """Return a polynomial degree that resolves exp(−A·age) over `reach` timescales."""
+        fastest = np.abs(np.linalg.eigvals(self._transition(n, 1.0)[0])).max()
+        return resolving_degree(reach * fastest / 2)
+
     def _window_size(self, n: int) -> int:
         """Return the number of coefficients over the window that `_from_window` needs."""
         return n
@@ -209,6 +214,12 @@ def _check_time(value: Any, name: str) -> float:
     if not is_number(value) or not 0 <= value < np.inf:
         raise ValueError(f"{name} must be a finite number of at least 0; got {value!r}.")
     return float(value)
+
+
+def resolving_degree(phase: float) -> int:
+    """Return a degree that resolves exp(i·phase·x) on [−1, 1], with a margin."""
+    # Its Chebyshev coefficients are Bessel functions, which die off past that order.
+    return int(phase + 12 * np.cbrt(phase)) + 15
 
 
 def differencing(scale: np.ndarray) -> sparse.sparray:

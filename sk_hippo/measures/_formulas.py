@@ -35,7 +35,7 @@ class Formulas:
         self.transition, self.analysis = measure._transition, measure._analysis
         self.constant, self.scale = measure._constant, measure._scale
         self.reach, self.degree = measure._reach, measure._degree
-        self.window_size = measure._window_size
+        self.window_size, self.flow_degree = measure._window_size, measure._flow_degree
         self.from_window, self.to_window = measure._from_window, measure._to_window
         self.running_sum_scale = measure._running_sum_scale
 

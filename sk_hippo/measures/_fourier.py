@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import linalg, sparse
 
-from sk_hippo.measures._base import Measure
+from sk_hippo.measures._base import Measure, resolving_degree
 
 
 def harmonics(n: int) -> np.ndarray:
@@ -61,6 +61,9 @@ class Fourier(Measure):
 
     def _degree(self, n: int) -> int:
         return _resolving_degree(n)
+
+    def _flow_degree(self, n: int, reach: float) -> int:
+        return resolving_degree(reach * np.pi * (n + 1) / 2)  # A's eigenvalues are below π(n + 1).
 
     def _band_form(self, n: int) -> tuple[sparse.sparray, np.ndarray]:
         # A is skew plus a multiple of BBᵀ: a Hessenberg reduction that starts from B is

@@ -5,7 +5,7 @@ from numpy.polynomial import legendre
 from scipy import sparse
 
 from sk_hippo._runtime import check_choice
-from sk_hippo.measures._base import Measure, differencing
+from sk_hippo.measures._base import Measure, differencing, resolving_degree
 
 
 def _norms(n: int) -> np.ndarray:
@@ -110,6 +110,11 @@ class LegT(Measure):
 
     def _synthesis(self, n: int, at: np.ndarray) -> np.ndarray:
         return legendre_basis(n, at) / self._scale(n)
+
+    def _flow_degree(self, n: int, reach: float) -> int:
+        # A's eigenvalues are below about 2n, but so ill-conditioned that computed ones reach n²/20.
+        # Its transients need about n/2 more than waves of that frequency would.
+        return resolving_degree((reach + 0.5) * n)
 
     def _band_form(self, n: int) -> tuple[sparse.sparray, None]:
         # A⁻¹ integrates a Legendre series, so it is tridiagonal.

@@ -14,7 +14,7 @@ METHODS = ["forward", "backward", "bilinear", "zoh", 0.7]
 
 
 def timescale_for(measure, short=0.4):
-    return 1.5 if measure in ("fru", "chebyshev") else short
+    return None if measure == "legs" else 1.5 if measure in ("fru", "chebyshev") else short
 
 
 @pytest.mark.parametrize("interpolation", ["linear", "hold"])
@@ -35,9 +35,23 @@ def test_one_series_matches_a_dense_solve(build, measure, method, interpolation)
 @pytest.mark.parametrize("measure", ["legs", "legt", "lagt", "fourier"])
 def test_many_coefficients_match_a_dense_solve(measure, method):
     times, values = uneven(40)
-    expected = oracles.recurrence(get_measure(measure), times, values, 128, method, 0.1)
-    actual = features(times, values, 128, measure=measure, method=method, timescale=0.1)
+    timescale = timescale_for(measure, 0.1)
+    expected = oracles.recurrence(get_measure(measure), times, values, 128, method, timescale)
+    actual = features(times, values, 128, measure=measure, method=method, timescale=timescale)
     assert_allclose(actual, expected, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize("timescale", [None, 0.3])
+def test_a_large_window_is_resolved_by_its_stated_degree(timescale):
+    times, values = uneven(6)
+    expected = oracles.recurrence(get_measure("legt"), times, values, 300, "zoh", timescale)
+    actual = features(times, values, 300, measure="legt", method="zoh", timescale=timescale)
+    assert_allclose(actual, expected, rtol=0, atol=1e-10)
+
+
+def test_a_timescale_that_the_measure_ignores_gets_a_warning():
+    with pytest.warns(UserWarning, match="timescale=3 has no effect.*'legt'"):
+        HiPPOTransformer(timescale=3).fit([[0, 1, 2]])
 
 
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
@@ -61,7 +75,7 @@ def test_a_series_longer_than_a_block_of_diagonals_matches_a_dense_solve(build):
 @pytest.mark.parametrize("measure", MEASURES[:6], ids=str)
 def test_a_shared_grid_matches_a_dense_solve(measure, method, interpolation):
     times, values = uneven(50)[0], np.random.default_rng(0).normal(size=(40, 50))
-    params = {"timescale": 0.3, "interpolation": interpolation}
+    params = {"timescale": timescale_for(measure, 0.3), "interpolation": interpolation}
     hippo = HiPPOTransformer(9, measure=measure, method=method, **params)
     actual = hippo.fit_transform(SeriesCollection.from_arrays(values, times))
     expected = oracles.recurrence(get_measure(measure), times, values[7], 9, method, **params)
@@ -95,7 +109,7 @@ def solve_ode(measure, n_coefs, f, timescale):
 @pytest.mark.parametrize("name", ["legs", "legt", "lagt", "fourier", "fru", "chebyshev"])
 def test_recurrences_converge_at_their_order(name):
     timescale = timescale_for(name, 0.5)
-    accurate = solve_ode(get_measure(name), 5, signal, timescale)
+    accurate = solve_ode(get_measure(name), 5, signal, timescale or 1)
 
     def order(method, lag):
         errors = []
