@@ -68,7 +68,7 @@ def single() -> None:
     rows = [
         ("One update, N=32", "≤ 2"),
         ("The same with a time", "≤ 2"),
-        ("The same, reading coefs after each", ""),
+        ("The same, reading coefs after each", "≤ 1"),
     ]
     for (name, target), seconds in zip(rows, ours, strict=True):
         report(name, seconds / len(values), seconds / point, "× legval's time", target)

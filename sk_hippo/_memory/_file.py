@@ -42,6 +42,7 @@ def encode(attributes: dict[str, Any]) -> dict[str, Any]:
         "n_coefs": setting.n_coefs,
         "method": setting.rule,
         "timescale": setting.timescale,
+        "interpolation": "hold" if setting.hold else "linear",
         "clock": tuple(attributes["_clock"]),
         "histories": histories,
         "numbers": np.concatenate(arrays),
@@ -56,6 +57,7 @@ def decode(state: dict[str, Any]) -> dict[str, Any]:
             raise ValueError(f"its measure {state['measure']!r} is not one of sk_hippo's")
         measure = getattr(measures, state["measure"])(**state["measure_params"])
         setting = Setting.checked(measure, state["n_coefs"], state["method"], state["timescale"])
+        setting = setting.interpolating("linear" if state["format"] < 2 else state["interpolation"])
         setting.require_timescale("HiPPOMemory")
         attributes = {f"_{name}": state[name] for name in _KEPT}
         attributes["_channels"] = _as_tuples(state["channels"])

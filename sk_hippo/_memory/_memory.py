@@ -6,18 +6,24 @@ import os
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from sk_hippo._memory import _file
 from sk_hippo._memory._stream import Stream, concatenate, feed, read
-from sk_hippo._parse import Samples, read_samples, read_stream_times, to_time_units
+from sk_hippo._memory._tail import MAX_PENDING, Tail
+from sk_hippo._parse import (
+    Samples,
+    read_samples,
+    read_stream_times,
+    to_time_units,
+    warn_if_shorter_than_gaps,
+)
 from sk_hippo._projection import Setting, TrackError, refuse_overlong, refuse_oversized
 from sk_hippo._ragged import NUMBERS, Clock, all_finite, default_channels, elapsed
 from sk_hippo._runtime import is_number, plain, preview
 from sk_hippo.measures import Measure
 
-_MAX_PENDING = 256
-_FLOATS = (float, np.float64, np.float32)
-_NUMBERS = (*_FLOATS, int, np.int64)
+_NUMBERS = {float, np.float64, np.float32, int, np.int64}
 
 
 class HiPPOMemory:
@@ -34,9 +40,11 @@ class HiPPOMemory:
     measure : str or Measure, default="legs"
         As for `HiPPOTransformer`.
     timescale : float, duration or None, default=None
-        The window, or LagT's decay time. Every measure but LegS needs one.
+        The window, or LagT's decay time. Every measure but LegS needs one; LegS warns of one.
     method : str or float, default="exact"
         As for `HiPPOTransformer`.
+    interpolation : {"linear", "hold"}, default="linear"
+        Between readings a channel is a straight line, or keeps its last value.
 
     Examples
     --------
@@ -55,11 +63,13 @@ class HiPPOMemory:
         measure: str | Measure = "legs",
         timescale: Any = None,
         method: str | float = "exact",
+        interpolation: str = "linear",
     ) -> None:
-        self._setting = Setting.checked(measure, n_coefs, method, timescale)
+        setting = Setting.checked(measure, n_coefs, method, timescale)
+        self._setting = setting.interpolating(interpolation)
         self._setting.require_timescale("HiPPOMemory")
         refuse_oversized(self._setting, with_jumps=True)
-        self._needs_dates = timescale is not None and not is_number(timescale)
+        self._needs_dates = setting.timescale is not None and not is_number(timescale)
         self._stream = Stream()
         self._channels: tuple[Any, ...] | None = None
         self._clock = NUMBERS
@@ -69,6 +79,7 @@ class HiPPOMemory:
         self._latest: Any = None
         # Single samples wait here, as a call of the kernels costs as much as dozens of them.
         self._pending: list[tuple[float, float]] = []
+        self._tail: Tail | None = None  # Reads them where they wait.
 
     @property
     def n_coefs(self) -> int:
@@ -91,8 +102,15 @@ class HiPPOMemory:
         return self._setting.method
 
     @property
+    def interpolation(self) -> str:
+        """The interpolation."""
+        return "hold" if self._setting.hold else "linear"
+
+    @property
     def coefs(self) -> np.ndarray:
         """The coefficients, as (n_channels, n_coefs); NaN for a channel without readings."""
+        if self._pending and (coefs := self._read_tail()) is not None:
+            return coefs
         stream = self._flushed()
         if not stream.histories:
             raise ValueError("The memory is empty. Call update first.")
@@ -100,6 +118,14 @@ class HiPPOMemory:
             return read(stream, self._setting)
         except TrackError as error:
             raise ValueError(f"Channel {self.channels[error.track]!r}: {error.cause}") from None
+
+    def _read_tail(self) -> np.ndarray | None:
+        (history,), (start,) = self._stream
+        if self._tail is None or self._tail.history is not history:
+            if history is None or start is None or not Tail.suits(self._setting):
+                return None
+            self._tail = Tail(history, start, self._setting)
+        return self._tail.read(self._pending)
 
     @property
     def channels(self) -> list[Any]:
@@ -140,27 +166,38 @@ class HiPPOMemory:
 
     def _queue(self, value: Any, time: Any) -> bool:
         """Take a plain sample of one channel, if nothing about it can be wrong."""
-        if type(value) not in _FLOATS or len(self._stream.histories) != 1 or math.isinf(value):
+        if type(value) not in _NUMBERS or len(self._stream.histories) != 1:
             return False
+        scale = 1
         if time is None and self._counted:
             time = self._latest + 1
         elif type(time) in _NUMBERS and not self._counted and self._clock == NUMBERS:
-            time = plain(time)
+            time = time if type(time) is float else plain(time)
+        elif type(time) is pd.Timestamp and self._takes_date(time):
+            time, scale = time.value, 10**9
         else:
             return False
         if not self._latest <= time < 2**63 or not self._setting.formulas.forgets:
             return False
-        if len(self._pending) >= _MAX_PENDING:
+        if abs(value) == math.inf or (type(value) is int and abs(value) >= 2**63):
+            return False
+        if len(self._pending) >= MAX_PENDING:
             self._flushed()
-        self._pending.append((time - self._origin, value))
+        self._pending.append((float(time - self._origin) / scale, value))
         self._latest = time
         return True
+
+    def _takes_date(self, date: pd.Timestamp) -> bool:
+        """Say whether a date is on the memory's clock, and is not one of its first two."""
+        kind, _, zone = self._clock
+        alike = kind == "datetime" and (zone is None) == (date.tzinfo is None)
+        return alike and 1678 < date.year < 2262 and self._latest > self._origin
 
     def _flushed(self) -> Stream:
         if self._pending:
             times, values = np.array(self._pending, dtype=np.float64).T.copy()
             stream = feed(self._stream, self._setting, times, 0.0, values[:, None])
-            self._stream, self._pending = stream, []
+            self._stream, self._pending, self._tail = stream, [], None
         return self._stream
 
     def _feed(self, samples: Samples) -> None:
@@ -168,7 +205,7 @@ class HiPPOMemory:
         values, ticks, clock = samples.values[:, order], samples.ticks, samples.clock
         if self._origin is not None:
             self._check_clock(clock)
-        if self._needs_dates:
+        if self._needs_dates and self._setting.timescale is not None:
             to_time_units(f"{self._setting.timescale:.9f}s", "timescale", clock)
         if ticks is None and not self._counted:
             raise ValueError("Earlier updates had times, but this one has none. Give its times.")
@@ -191,12 +228,20 @@ class HiPPOMemory:
                 f"Channel {name!r}: sample {row} of the update has the value "
                 f"{values[row, channel]}. Replace it with NaN to treat it as not observed."
             )
+        if times is not None and clock.kind != "number" and self._latest == self._origin:
+            self._check_window(times)
         stream = feed(
             self._flushed(), self._setting, times, shift, values, finite=finite, distinct=distinct
         )
         self._refuse_overlong(stream)
         self._stream, self._origin, self._latest, self._clock = stream, origin, latest, clock
         self._counted, self._channels = ticks is None, self._channels or samples.channels
+
+    def _check_window(self, first_times: np.ndarray) -> None:
+        """Hold a plain number of seconds against the first gaps of a dated stream."""
+        gaps, seconds = np.diff(first_times, prepend=0.0), self._setting.timescale
+        if seconds is not None and not self._needs_dates and gaps.any():
+            warn_if_shorter_than_gaps(seconds, "timescale", float(np.median(gaps[gaps > 0])))
 
     def _match_channels(self, names: tuple[Any, ...] | None, count: int) -> Any:
         """Return the index that puts these channels in the memory's order."""
@@ -240,9 +285,13 @@ class HiPPOMemory:
         except TrackError as error:
             raise ValueError(f"The stream is too long: {error.cause}") from None
 
+    def _time(self, tick: Any) -> float:
+        """Return a tick as the stream counts it, rounded as an update would round it."""
+        return float(tick - self._origin) / self._clock.ticks_per_unit
+
     def _tick(self, time: float) -> Any:
         scale = self._clock.ticks_per_unit
-        if time == (self._latest - self._origin) / scale:
+        if time == self._time(self._latest):
             return self._latest
         whole = isinstance(self._origin, int) and (scale > 1 or time.is_integer())
         return self._origin + (round(time * scale) if whole else time)
@@ -315,11 +364,12 @@ class HiPPOMemory:
                 f"The later memory starts at {self._label(later._origin)}, before this one ends at "
                 f"{self._label(self._latest)}. Merge stretches in order of time, without overlap."
             )
-        shift = float(later._origin + follow - self._origin) / self._clock.ticks_per_unit
+        shift = self._time(later._origin + follow)
+        ends = later._time(later._latest), self._time(later._latest + follow)
         picks = np.arange(len(self._stream.histories))[order]
         histories, firsts = later._flushed()
         following = Stream(tuple(histories[i] for i in picks), tuple(firsts[i] for i in picks))
-        stream = concatenate(self._flushed(), following, shift, self._setting)
+        stream = concatenate(self._flushed(), following, shift, ends, self._setting)
         merged = copy.copy(self)
         merged._stream = stream
         merged._latest, merged._counted = later._latest + follow, self._counted and later._counted
@@ -340,7 +390,7 @@ class HiPPOMemory:
 
     def __copy__(self) -> Self:
         twin = type(self).__new__(type(self))
-        twin.__dict__.update(self.__dict__, _pending=self._pending.copy())
+        twin.__dict__.update(self.__dict__, _pending=self._pending.copy(), _tail=None)
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
@@ -348,10 +398,11 @@ class HiPPOMemory:
         return _file.encode(self.__dict__)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(_file.decode(state), _pending=[])
+        self.__dict__.update(_file.decode(state), _pending=[], _tail=None)
 
     def __repr__(self) -> str:
+        hold = ", interpolation='hold'" if self._setting.hold else ""
         return (
             f"HiPPOMemory({self.n_coefs}, measure={self.measure!r}, timescale={self.timescale!r}, "
-            f"method={self.method!r})"
+            f"method={self.method!r}{hold})"
         )

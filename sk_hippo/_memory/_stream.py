@@ -75,15 +75,23 @@ def feed(
     return Stream(histories, firsts)
 
 
-def concatenate(stream: Stream, later: Stream, shift: float, setting: Setting) -> Stream:
-    """Return the stream of both stretches, where `shift` moves the later one's times."""
+def concatenate(
+    stream: Stream, later: Stream, shift: float, ends: tuple[float, float], setting: Setting
+) -> Stream:
+    """Return the stream of both stretches, where `shift` moves the later one's times.
+
+    `ends` is the time of the later one's last sample, before and after the move. Adding `shift`
+    could round it to another, and the next reading at that very time would not be averaged in.
+    """
     histories, firsts = list(stream.histories), list(stream.firsts)
     for channel, (history, first) in enumerate(zip(*later, strict=True)):
         if history is not None and first is not None:
             earlier = histories[channel]
             tied = earlier is not None and first + shift <= earlier.end
-            histories[channel] = join(earlier, history, shift, tied, setting)
-            firsts[channel] = first + shift if earlier is None else firsts[channel]
+            joined = join(earlier, history, shift, tied, setting)
+            end = ends[1] if history.end == ends[0] else min(joined.end, ends[1])
+            histories[channel] = joined._replace(end=end)
+            firsts[channel] = min(first + shift, end) if earlier is None else firsts[channel]
     return Stream(tuple(histories), tuple(firsts))
 
 

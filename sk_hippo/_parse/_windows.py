@@ -25,8 +25,9 @@ def warn_if_rows_were_meant(value: Any, name: str, readings: Readings) -> None:
 def warn_if_shorter_than_gaps(value: float, name: str, gap: float) -> None:
     """Like `warn_if_rows_were_meant`, given the typical gap between readings in seconds."""
     if value < _FEWEST_GAPS * gap:
+        shown = f"{value:.12g}"
         warn(
-            f"{name}={value} means {value} seconds, since the times are dates or durations, but "
+            f"{name}={shown} means {shown} seconds, since the times are dates or durations, but "
             f"readings are about {gap:,.6g} seconds apart. Give a duration with its unit, such as "
-            f"'{value}D', '{value}h' or '{value}s'."
+            f"'{shown}D', '{shown}h' or '{shown}s'."
         )

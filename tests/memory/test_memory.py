@@ -20,7 +20,8 @@ MEASURES = ["legs", "legt", "lmu", "lagt", LagT(0.3, 0.2), "fourier", "fru", "ch
 
 def params_for(measure, method):
     never_forgets = measure in ("fru", "chebyshev") and method != "exact"
-    return {"measure": measure, "method": method, "timescale": 4000 if never_forgets else 90}
+    timescale = None if measure == "legs" else 4000 if never_forgets else 90
+    return {"measure": measure, "method": method, "timescale": timescale}
 
 
 def messy_stream(seed, length=900):
@@ -40,15 +41,16 @@ def batch(times, values, n_coefs, **params):
 
 
 cuts = st.lists(st.integers(0, 900), max_size=6).map(lambda at: [0, *sorted(at), 900])
+interpolations = st.sampled_from([{}, {"interpolation": "hold"}])
 
 
 @pytest.mark.parametrize("method", ["exact", "zoh", "bilinear", "backward"])
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
 @settings(max_examples=6)
-@given(seed=st.integers(0, 1000), cuts=cuts)
-def test_chunking_and_saving_give_the_batch_result(tmp_path, measure, method, seed, cuts):
+@given(seed=st.integers(0, 1000), cuts=cuts, how=interpolations)
+def test_chunking_and_saving_give_the_batch_result(tmp_path, measure, method, seed, cuts, how):
     times, values = messy_stream(seed)
-    params, n_coefs = params_for(measure, method), 4 if measure == "chebyshev" else 12
+    params, n_coefs = params_for(measure, method) | how, 4 if measure == "chebyshev" else 12
     memory = HiPPOMemory(n_coefs, **params)
     for first, last in pairwise(cuts):
         memory.update(values[first:last], times[first:last]).save(tmp_path / "memory")
@@ -59,14 +61,72 @@ def test_chunking_and_saving_give_the_batch_result(tmp_path, measure, method, se
 @pytest.mark.parametrize("method", ["exact", "zoh"])
 @pytest.mark.parametrize("measure", MEASURES, ids=str)
 @settings(max_examples=12)
-@given(seed=st.integers(0, 1000), cuts=cuts, order=st.randoms())
-def test_merging_in_any_grouping_gives_the_batch_result(measure, method, seed, cuts, order):
-    (times, values), params = messy_stream(seed), params_for(measure, method)
+@given(seed=st.integers(0, 1000), cuts=cuts, order=st.randoms(), how=interpolations)
+def test_merging_in_any_grouping_gives_the_batch_result(measure, method, seed, cuts, order, how):
+    (times, values), params = messy_stream(seed), params_for(measure, method) | how
     parts = [HiPPOMemory(10, **params).update(values[a:b], times[a:b]) for a, b in pairwise(cuts)]
     while len(parts) > 1:
         at = order.randrange(len(parts) - 1)
         parts[at : at + 2] = [parts[at].merge(parts[at + 1])]
     assert_allclose(parts[0].coefs, batch(times, values, 10, **params), rtol=0, atol=1e-9)
+
+
+def test_a_tie_at_a_seam_is_not_lost_to_rounding():
+    (times, values), params = messy_stream(336), params_for("legt", "exact")
+    parts = pairwise([0, 16, 677, 900])
+    a, b, c = (HiPPOMemory(10, **params).update(values[i:j], times[i:j]) for i, j in parts)
+    for memory in (a.merge(b).merge(c), a.merge(b.merge(c))):
+        assert_allclose(memory.coefs, batch(times, values, 10, **params), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_reading_at_the_end_of_a_merged_memory_is_averaged(dated):
+    for ticks in np.sort(np.random.default_rng(0).integers(10**17, size=(25, 4))):
+        s = (ticks - ticks[0]) / (ticks[3] - ticks[0])
+        t = pd.to_datetime(ticks) if dated else ticks / 1e15
+        merged = HiPPOMemory(3).update(0.0, t[0]).merge(HiPPOMemory(3).update([1, 2], t[1:3]))
+        later = HiPPOMemory(3).update([8, 0], t[2:])
+        for memory in (merged.merge(later), merged.update([8, 0], t[2:])):
+            assert_allclose(memory.coefs[0], oracles.legs(s, np.array([0, 1, 5, 0.0]), 3), 0, 1e-9)
+
+
+@pytest.mark.parametrize("interpolation", ["linear", "hold"])
+@pytest.mark.parametrize(("measure", "dated"), [("legs", True), ("legt", False), ("lagt", True)])
+def test_reading_after_every_sample_matches_quadrature(measure, dated, interpolation):
+    rng = np.random.default_rng(0)
+    times, values = rng.integers(1, 9, 700).cumsum(), 50 + rng.normal(size=700)
+    times[[3, 400]], values[[0, 5, 300, 601]] = times[[2, 399]], np.nan
+    timescale = None if measure == "legs" else 200
+    memory = HiPPOMemory(6, measure=measure, timescale=timescale, interpolation=interpolation)
+    for i, (time, value) in enumerate(zip(times, values, strict=True)):
+        memory.update(value, pd.Timestamp(time, unit="s", tz="Asia/Tokyo") if dated else time)
+        coefs = memory.coefs
+        if i in (2, 3, 4, 5, 259, 260, 261, 300, 400, 401, 601, 699):
+            known = pd.Series(values[: i + 1]).groupby(times[: i + 1]).mean().dropna()
+            expected = oracles.projection(
+                measure, known.index.to_numpy(), known.to_numpy(), 6, timescale, interpolation
+            )
+            assert_allclose(coefs[0], expected, atol=1e-9)
+
+
+def test_a_copy_reads_its_own_samples():
+    memory = HiPPOMemory(1).update([0, 0]).update(0)
+    assert memory.coefs == 0
+    twin = copy.copy(memory)
+    assert_allclose([memory.update(6).coefs, twin.update(12).coefs], [[[1]], [[2]]])
+    with pytest.raises(ValueError, match="overflow"):
+        _ = memory.update(1.7e308).update(-1.7e308).coefs
+
+
+def test_a_timescale_that_does_nothing_or_counts_seconds_gets_a_warning():
+    days = pd.date_range("2024-01-01", periods=3)
+    with pytest.warns(UserWarning, match="no effect"):
+        memory = HiPPOMemory(1, timescale="6h")
+    assert memory.update(1.0, days[0]).coefs == 1
+    with pytest.warns(UserWarning, match="timescale=2 means 2 seconds"):
+        HiPPOMemory(measure="legt", timescale=2).update([1, 2, 3], days)
+    with pytest.warns(UserWarning, match="timescale=2 means 2 seconds"):
+        HiPPOMemory(measure="legt", timescale=2).update(1.0, days[0]).update(1.0, days[1])
 
 
 def test_single_samples_are_merged_once():
@@ -118,7 +178,7 @@ def test_large_chunks_give_the_batch_result(measure, method, timed, monkeypatch)
     rng = np.random.default_rng(0)
     values = (100 + rng.normal(size=20_000)).astype(np.float32)
     times = rng.integers(0, 3, 20_000).cumsum() if timed else None
-    params = {"measure": measure, "method": method, "timescale": 500}
+    params = {"measure": measure, "method": method, "timescale": None if measure == "legs" else 500}
     memory = HiPPOMemory(40, **params)
     for first, last in pairwise([0, 2000, 8001, 8002, 20_000]):
         memory.update(values[first:last], times[first:last] if timed else None)
@@ -136,7 +196,9 @@ def test_a_million_single_updates_do_not_drift():
 @pytest.mark.parametrize("method", ["exact", "zoh", "bilinear"])
 @pytest.mark.parametrize("measure", ["legs", "legt", "lagt"])
 def test_size_does_not_grow_with_the_history(measure, method):
-    memory = HiPPOMemory(8, measure=measure, method=method, timescale=50)
+    memory = HiPPOMemory(
+        8, measure=measure, method=method, timescale=None if measure == "legs" else 50
+    )
     for _ in range(100):
         memory.update(np.arange(500.0) % 7)
     assert len(pickle.dumps(memory)) < 8000
@@ -178,7 +240,9 @@ def test_memories_without_times_merge_end_to_end():
 def test_reconstruction_returns_the_signal(measure):
     times = np.linspace(3, 8.3, 4000)
     curve = np.exp(times / 4) if measure == "lagt" else np.sin(np.pi * times)
-    memory = HiPPOMemory(41, measure=measure, timescale=0.05 if measure == "lagt" else 2)
+    memory = HiPPOMemory(
+        41, measure=measure, timescale={"legs": None, "lagt": 0.05}.get(measure, 2)
+    )
     at = slice(-60, None) if measure == "lagt" else slice(-1400, None)
     assert_allclose(memory.update(curve, times).reconstruct(times[at])[:, 0], curve[at], atol=1e-4)
     with pytest.raises(ValueError, match="does not hold the time 9"):
