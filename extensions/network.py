@@ -1,24 +1,24 @@
-"""One step of a recurrent layer and its adjoint, all but the matrix products.
+"""All that a recurrent layer does between two matrix products, and its adjoint.
 
-The memory step is the generalised bilinear rule, written with the banded P = M and R = M A:
+Arrays are flat. Rows are packed step after step, and those of a step start at `offsets[step]`.
+Each exported function works on the steps from `first` to below `last`, so the caller can stop
+wherever it has a product to take; given a `panel`, the kernel takes them itself.
+`sizes` is the number of inputs, of signals, of coefficients per signal, of hidden units, and of the
+features that the product sees.
 
-    c ← c + δ y,    (P + αδR) y = M B u − R c
-
-Its solve is a chain along the coefficients, so the loops vectorise across memories instead. The
-state is stored in tiles of LANES memories, coefficient after coefficient, between rows of zeros
-that stand for the entries beyond the bands' ends.
-
-Transposing a matrix and reversing its indices keeps two bands below the diagonal and one above.
-So the adjoint reuses the same routines on reversed bands, with its state stored in reverse.
-
-`bands` has nine numbers per coefficient: four of P, four of R, and M B. The `max(index, 0)` calls
-let Pythran drop its test for a negative index, without which the compiler does not vectorise.
+A row of `features` is [x, m, h], with the h from before its step. A row of `activations` is the
+candidate c and then, if the cell has a gate g, 2g − 1. Memories are stepped here only if there are
+`bands`; their `state` is a run of tiles, as `_bands` describes them, with a lane for each signal of
+each series.
 """
 
 import numpy as np
+from _bands import LANES, MARGIN, is_triangular, step_tile, step_tile_back
 
-LANES = 32
-MARGIN = 3  # Rows of zeros in a tile: two before the coefficients and one after.
+SHORTEST = 1e-25  # A step that changes nothing, but whose inverse fits a float32.
+STRIP = 64  # Coefficients that are moved between a tile and rows at once; they stay in the cache.
+
+PANEL = 272  # A row of a panel. Being fixed, it lets the compiler see that rows do not overlap.
 
 # tanh(x) ≈ x P(x²) / Q(x²) on [−9, 9], a minimax fit of the relative error with P(0) = Q(0) = 1.
 P1 = 1.338398034e-01
@@ -31,242 +31,313 @@ Q3 = 3.291038515e-04
 Q4 = 7.804730310e-07
 
 
-def subtract_product(
-    bands: np.ndarray,
-    n: int,
-    width: int,
-    scale: np.ndarray,
-    source: np.ndarray,
-    source_at: int,
-    target: np.ndarray,
-    target_at: int,
-) -> None:
-    """Subtract scale · R · source from target, in one tile of each."""
-    for k in range(n):
-        r2, r1, r0, above = bands[9 * k + 4], bands[9 * k + 5], bands[9 * k + 6], bands[9 * k + 7]
-        s = max(source_at + k * LANES, 0)
-        t = max(target_at + (k + 2) * LANES, 0)
-        for j in range(width):
-            target[t + j] -= scale[j] * (
-                r2 * source[s + j]
-                + r1 * source[s + j + LANES]
-                + r0 * source[s + j + 2 * LANES]
-                + above * source[s + j + 3 * LANES]
-            )
-
-
-def solve(
-    bands: np.ndarray, n: int, width: int, implicit: np.ndarray, y: np.ndarray, ratios: np.ndarray
-) -> None:
-    """Overwrite the tile y with (P + implicit · R)⁻¹ y, by elimination without pivoting."""
-    one = y.dtype.type(1)
-    has_upper_band = False
-    for k in range(n):
-        p2, p1, p0, p_above = bands[9 * k], bands[9 * k + 1], bands[9 * k + 2], bands[9 * k + 3]
-        r2, r1, r0, r_above = bands[9 * k + 4], bands[9 * k + 5], bands[9 * k + 6], bands[9 * k + 7]
-        at = max(k * LANES, 0)
-        has_upper_band = has_upper_band or p_above != 0 or r_above != 0
-        if has_upper_band:
-            for j in range(width):
-                second = p2 + implicit[j] * r2
-                first = p1 + implicit[j] * r1 - second * ratios[at + j]
-                inverse = one / (p0 + implicit[j] * r0 - first * ratios[at + j + LANES])
-                ratios[at + j + 2 * LANES] = (p_above + implicit[j] * r_above) * inverse
-                y[at + j + 2 * LANES] = inverse * (
-                    y[at + j + 2 * LANES] - second * y[at + j] - first * y[at + j + LANES]
-                )
-        else:
-            for j in range(width):
-                y[at + j + 2 * LANES] = (one / (p0 + implicit[j] * r0)) * (
-                    y[at + j + 2 * LANES]
-                    - (p2 + implicit[j] * r2) * y[at + j]
-                    - (p1 + implicit[j] * r1) * y[at + j + LANES]
-                )
-    if has_upper_band:
-        for k in range(n):
-            at = max((n + 1 - k) * LANES, 0)
-            for j in range(width):
-                y[at + j] -= ratios[at + j] * y[at + j + LANES]
-
-
-# pythran export advance(float32[:], float, float32[:], float32[:], float32[:], float32[:], int, int, int)  # noqa: E501
-# pythran export advance(float64[:], float, float64[:], float64[:], float64[:], float64[:], int, int, int)  # noqa: E501
 def advance(
-    bands: np.ndarray,
-    alpha: float,
-    steps: np.ndarray,
-    signal: np.ndarray,
-    state: np.ndarray,
+    memory: tuple,
+    start: int,
+    stop: int,
+    group: int,
+    signals: np.ndarray,
     out: np.ndarray,
     first: int,
     stride: int,
-    group: int,
 ) -> None:
-    """Step the first len(steps) memories, and copy them to rows of `out`, `group` to a row.
+    """Step the memories of the rows from `start` to `stop`, and copy them to `out` at `first`.
 
     A negative step starts a LegS memory: it adds the signal to the first coefficient.
     """
-    n = len(bands) // 9
-    size = (n + MARGIN) * LANES
-    y, ratios = np.zeros(size, state.dtype), np.zeros(size, state.dtype)
-    delta, implicit = np.zeros(LANES, state.dtype), np.zeros(LANES, state.dtype)
-    ones = np.ones(LANES, state.dtype)
-    for lane in range(0, len(steps), LANES):
-        width = min(LANES, len(steps) - lane)
-        tile = lane // LANES * size
+    bands, alpha, steps, state, work, rate, drive = memory
+    n, triangular = len(bands) // 9, is_triangular(bands)
+    one, shortest, implicit = rate.dtype.type(1), rate.dtype.type(SHORTEST), rate.dtype.type(alpha)
+    for lane in range(0, (stop - start) * group, LANES):
+        width, tile = min(LANES, (stop - start) * group - lane), lane * (n + MARGIN)
+        source = max(start * group + lane, 0)
         for j in range(width):
-            delta[j] = max(steps[lane + j], 0)
-            implicit[j] = alpha * delta[j]
-        for k in range(n):
-            weight, at, source = bands[9 * k + 8], max((k + 2) * LANES, 0), max(lane, 0)
-            for j in range(width):
-                y[at + j] = weight * signal[source + j]
-        subtract_product(bands, n, width, ones, state, tile, y, 0)
-        solve(bands, n, width, implicit, y, ratios)
-        for k in range(n):
-            at, source = max(tile + (k + 2) * LANES, 0), max((k + 2) * LANES, 0)
-            for j in range(width):
-                state[at + j] += delta[j] * y[source + j]
+            rate[j] = one / max(steps[source + j], shortest)
+            drive[j] = signals[source + j]
+        step_tile(bands, implicit, width, rate, drive, state, tile, work, triangular)
         for j in range(width):
-            source = max(tile + 2 * LANES + j, 0)
-            if steps[lane + j] < 0:
-                state[source] += signal[lane + j]
-            at = max(first + (lane + j) // group * stride + (lane + j) % group * n, 0)
-            for k in range(n):
-                out[at + k] = state[source + k * LANES]
+            if steps[source + j] < 0:
+                state[tile + 2 * LANES + j] += drive[j]
+        for k in range(0, n, STRIP):
+            row, signal = lane // group, lane % group
+            for j in range(width):
+                to = max(first + row * stride + signal * n + k, 0)
+                at = max(tile + (k + 2) * LANES + j, 0)
+                for i in range(min(STRIP, n - k)):
+                    out[to + i] = state[at + i * LANES]
+                row, signal = (row, signal + 1) if signal + 1 < group else (row + 1, 0)
 
 
-# pythran export retreat(float32[:], float, float32[:], float32[:], float32[:], float32[:], int, int, int)  # noqa: E501
-# pythran export retreat(float64[:], float, float64[:], float64[:], float64[:], float64[:], int, int, int)  # noqa: E501
 def retreat(
-    bands: np.ndarray,
-    alpha: float,
-    steps: np.ndarray,
-    signal_grad: np.ndarray,
-    adjoint: np.ndarray,
+    memory: tuple,
+    start: int,
+    stop: int,
+    group: int,
+    signals_grad: np.ndarray,
     out_grad: np.ndarray,
     first: int,
     stride: int,
-    group: int,
 ) -> None:
     """Undo `advance` for gradients: add `out_grad` to the adjoint and carry it one step back."""
-    n = len(bands) // 9
-    size = (n + MARGIN) * LANES
-    y, ratios = np.zeros(size, adjoint.dtype), np.zeros(size, adjoint.dtype)
-    delta, implicit = np.zeros(LANES, adjoint.dtype), np.zeros(LANES, adjoint.dtype)
-    for lane in range(0, len(steps), LANES):
-        width = min(LANES, len(steps) - lane)
-        tile = lane // LANES * size
-        for j in range(width):
-            delta[j] = max(steps[lane + j], 0)
-            implicit[j] = alpha * delta[j]
-            source = max(first + (lane + j) // group * stride + (lane + j) % group * n, 0)
-            for k in range(n):
-                y[max((n + 1 - k) * LANES + j, 0)] = out_grad[source + k]
-        for k in range(n):
-            at, source = max(tile + (k + 2) * LANES, 0), max((k + 2) * LANES, 0)
+    bands, alpha, steps, adjoint, work, rate, drive_grad = memory
+    n, triangular = len(bands) // 9, is_triangular(bands)
+    one, shortest, implicit = rate.dtype.type(1), rate.dtype.type(SHORTEST), rate.dtype.type(alpha)
+    for lane in range(0, (stop - start) * group, LANES):
+        width, tile = min(LANES, (stop - start) * group - lane), lane * (n + MARGIN)
+        source = max(start * group + lane, 0)
+        for k in range(0, n, STRIP):
+            row, signal, count = lane // group, lane % group, min(STRIP, n - k)
             for j in range(width):
-                y[source + j] += adjoint[at + j]
-                adjoint[at + j] = y[source + j]
-        for j in range(width):
-            signal_grad[lane + j] = 0
-            if steps[lane + j] < 0:
-                signal_grad[lane + j] = y[(n + 1) * LANES + j]
-        solve(bands, n, width, implicit, y, ratios)
-        subtract_product(bands, n, width, delta, y, 0, adjoint, tile)
-        for k in range(n):
-            weight, at, source = bands[9 * k + 8], max(lane, 0), max((k + 2) * LANES, 0)
-            if weight != 0:
+                at = max(first + row * stride + signal * n + k, 0)
+                to = max(4 * LANES + j, 0)
+                for i in range(count):
+                    work[to + 2 * i * LANES] = out_grad[at + i]
+                row, signal = (row, signal + 1) if signal + 1 < group else (row + 1, 0)
+            for i in range(count):
+                to, at = max(tile + (n + 1 - k - i) * LANES, 0), max(2 * (i + 2) * LANES, 0)
                 for j in range(width):
-                    signal_grad[at + j] += weight * delta[j] * y[source + j]
+                    adjoint[to + j] += work[at + j]
+        for j in range(width):
+            rate[j] = one / max(steps[source + j], shortest)
+            drive_grad[j] = 0
+            if steps[source + j] < 0:
+                drive_grad[j] = adjoint[tile + (n + 1) * LANES + j]
+        step_tile_back(bands, implicit, width, rate, drive_grad, adjoint, tile, work, triangular)
+        for j in range(width):
+            signals_grad[source + j] = drive_grad[j]
 
 
-# pythran export squash(float32[:, :])
-def squash(values: np.ndarray) -> None:
-    """Apply tanh in place, as a ratio of polynomials that is good to a few roundings.
+def squash(values: np.ndarray, start: int, stop: int) -> None:
+    """Apply tanh in place, as a ratio of polynomials that is good to a few roundings of a float32.
 
     NumPy's and torch's own take as long as the step's matrix product.
     """
-    limit = np.float32(9)
-    for row in range(len(values)):
-        for k in range(values.shape[1]):
-            x = values[row, k]
-            x = limit if x > limit else x  # Unlike min and max, these pass NaN on.
-            x = -limit if x < -limit else x
-            z = x * x
-            above = np.float32(P4) * z + np.float32(P3)
-            above = ((above * z + np.float32(P2)) * z + np.float32(P1)) * z + np.float32(1)
-            below = np.float32(Q4) * z + np.float32(Q3)
-            below = ((below * z + np.float32(Q2)) * z + np.float32(Q1)) * z + np.float32(1)
-            values[row, k] = x * above / below
+    limit, at = np.float32(9), max(start, 0)
+    for k in range(stop - start):
+        x = np.float32(values[at + k])
+        x = limit if x > limit else x  # Unlike min and max, these pass NaN on.
+        x = -limit if x < -limit else x
+        z = x * x
+        above = np.float32(P4) * z + np.float32(P3)
+        above = ((above * z + np.float32(P2)) * z + np.float32(P1)) * z + np.float32(1)
+        below = np.float32(Q4) * z + np.float32(Q3)
+        below = ((below * z + np.float32(Q2)) * z + np.float32(Q1)) * z + np.float32(1)
+        values[at + k] = x * above / below
 
 
-# pythran export write(float32[:, :], float32[:, :], float32[:, :], float32[:, :], float32[:, :], float32[:, :], int)  # noqa: E501
-# pythran export write(float64[:, :], float64[:, :], float64[:, :], float64[:, :], float64[:, :], float64[:, :], int)  # noqa: E501
-def write(
-    inputs: np.ndarray,
-    hidden: np.ndarray,
-    weights: np.ndarray,
-    seen: np.ndarray,
-    previous: np.ndarray,
-    signals: np.ndarray,
-    first: int,
+def copy(source: np.ndarray, start: int, target: np.ndarray, to: int, count: int) -> None:
+    at, place = max(start, 0), max(to, 0)
+    for k in range(count):
+        target[place + k] = source[at + k]
+
+
+def add(weight: float, source: np.ndarray, start: int, to: np.ndarray, at: int, count: int) -> None:
+    read, place = max(start, 0), max(at, 0)
+    for k in range(count):
+        to[place + k] += weight * source[read + k]
+
+
+def multiply(
+    left: np.ndarray,
+    start: int,
+    stride: int,
+    n_rows: int,
+    depth: int,
+    panel: np.ndarray,
+    width: int,
+    out: np.ndarray,
+    to: int,
 ) -> None:
-    """Begin the step whose packed rows start at `first`, and which has len(seen) of them.
+    """Multiply rows of `left` by a small matrix, where a call of BLAS would cost too much.
 
-    Copy the inputs to `seen` and h to `previous`, and add ``hidden @ weights.T`` to the signals.
+    `panel` is four rows of scratch, the matrix, and two rows of zeros. Four rows times three terms
+    keep every register of AVX2 busy; at the edges, rows and terms are repeated to fill the block.
     """
-    for series in range(len(seen)):
-        row = max(first + series, 0)
-        for k in range(inputs.shape[1]):
-            seen[series, k] = inputs[row, k]
-        for k in range(hidden.shape[1]):
-            previous[row, k] = hidden[series, k]
-        for signal in range(len(weights)):
-            total = hidden.dtype.type(0)
-            for k in range(hidden.shape[1]):
-                total += weights[signal, k] * hidden[series, k]
-            signals[row, signal] += total
+    for row in range(0, n_rows, 4):
+        a, b = start + row * stride, start + min(row + 1, n_rows - 1) * stride
+        c, d = start + min(row + 2, n_rows - 1) * stride, start + min(row + 3, n_rows - 1) * stride
+        for j in range(width):
+            panel[j] = panel[j + PANEL] = panel[j + 2 * PANEL] = panel[j + 3 * PANEL] = 0
+        for k in range(0, depth, 3):
+            k1, k2, at = min(k + 1, depth - 1), min(k + 2, depth - 1), max((k + 4) * PANEL, 0)
+            a0, a1, a2 = left[a + k], left[a + k1], left[a + k2]
+            b0, b1, b2 = left[b + k], left[b + k1], left[b + k2]
+            c0, c1, c2 = left[c + k], left[c + k1], left[c + k2]
+            d0, d1, d2 = left[d + k], left[d + k1], left[d + k2]
+            for j in range(width):
+                x, y, z = panel[at + j], panel[at + j + PANEL], panel[at + j + 2 * PANEL]
+                panel[j] = panel[j] + a0 * x + a1 * y + a2 * z
+                panel[j + PANEL] = panel[j + PANEL] + b0 * x + b1 * y + b2 * z
+                panel[j + 2 * PANEL] = panel[j + 2 * PANEL] + c0 * x + c1 * y + c2 * z
+                panel[j + 3 * PANEL] = panel[j + 3 * PANEL] + d0 * x + d1 * y + d2 * z
+        for i in range(min(4, n_rows - row)):
+            copy(panel, i * PANEL, out, to + (row + i) * width, width)
 
 
-# pythran export blend(float32[:, :], float32[:, :])
-# pythran export blend(float64[:, :], float64[:, :])
-def blend(activations: np.ndarray, hidden: np.ndarray) -> None:
-    """Set h ← h + g (c − h), where a row of `activations` is the candidate c and then 2g − 1."""
+def blend(activations: np.ndarray, start: int, hidden: np.ndarray, to: int, size: int) -> None:
+    """Set h ← h + g (c − h) in one row."""
     half = hidden.dtype.type(0.5)
-    size = max(hidden.shape[1], 0)
-    for row in range(len(activations)):
-        for k in range(size):
-            gate = half + half * activations[row, size + k]
-            hidden[row, k] += gate * (activations[row, k] - hidden[row, k])
+    c, swing, h = max(start, 0), max(start + size, 0), max(to, 0)
+    for k in range(size):
+        gate = half + half * activations[swing + k]
+        hidden[h + k] += gate * (activations[c + k] - hidden[h + k])
 
 
-# pythran export blend_adjoint(float32[:, :], float32[:, :], float32[:, :], float32[:, :])
-# pythran export blend_adjoint(float64[:, :], float64[:, :], float64[:, :], float64[:, :])
-def blend_adjoint(
-    activations: np.ndarray, previous: np.ndarray, hidden_grad: np.ndarray, grad: np.ndarray
+# pythran export remember(int64[:], int, (float32[:], float, float32[:], float32[:], float32[:], float32[:], float32[:]), float32[:], float32[:], bool)  # noqa: E501
+# pythran export remember(int64[:], int, (float64[:], float, float64[:], float64[:], float64[:], float64[:], float64[:]), float64[:], float64[:], bool)  # noqa: E501
+def remember(
+    offsets: np.ndarray,
+    group: int,
+    memory: tuple,
+    signals: np.ndarray,
+    coefs: np.ndarray,
+    backward: bool,
 ) -> None:
-    """Carry `hidden_grad` back through `blend`, and through tanh into `grad`."""
+    """Write the memories of all steps to `coefs` or, backward, their gradients to `signals`."""
+    stride, n_steps = group * (len(memory[0]) // 9), len(offsets) - 1
+    for count in range(n_steps):
+        step = n_steps - 1 - count if backward else count
+        start, stop = int(offsets[step]), int(offsets[step + 1])
+        if backward:
+            retreat(memory, start, stop, group, signals, coefs, start * stride, stride)
+        else:
+            advance(memory, start, stop, group, signals, coefs, start * stride, stride)
+
+
+# pythran export forward(int64[:], int64[:], (float32[:], float, float32[:], float32[:], float32[:], float32[:], float32[:]), float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], int, int)  # noqa: E501
+# pythran export forward(int64[:], int64[:], (float64[:], float, float64[:], float64[:], float64[:], float64[:], float64[:]), float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], int, int)  # noqa: E501
+def forward(
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    memory: tuple,
+    features: np.ndarray,
+    activations: np.ndarray,
+    from_hidden: np.ndarray,
+    signals: np.ndarray,
+    hidden: np.ndarray,
+    inputs: np.ndarray,
+    outputs: np.ndarray,
+    panel: np.ndarray,
+    first: int,
+    last: int,
+) -> None:
+    """Finish the step before each, whose product is in `activations`, and fill its own `features`.
+
+    One step past the end finishes the last. In float64, the caller applies tanh to the products.
+    """
+    n_inputs, group, n, size = int(sizes[0]), int(sizes[1]), int(sizes[2]), int(sizes[3])
+    h_at = n_inputs + group * n
+    stride, width = h_at + size, len(activations) // int(offsets[-1])
+    for step in range(first, last):
+        before, start = int(offsets[max(step - 1, 0)]), int(offsets[step])
+        if activations.itemsize == 4:
+            squash(activations, before * width, start * width)
+        for series in range(start - before):
+            if width > size:
+                blend(activations, (before + series) * width, hidden, series * size, size)
+            else:
+                copy(activations, (before + series) * size, hidden, series * size, size)
+        if len(outputs):
+            copy(hidden, 0, outputs, before * size, (start - before) * size)
+
+        stop, at = int(offsets[min(step + 1, len(offsets) - 1)]), start * stride
+        for row in range(start, stop):
+            h = max((row - start) * size, 0)
+            copy(inputs, row * n_inputs, features, row * stride, n_inputs)
+            copy(hidden, h, features, row * stride + h_at, size)
+            for signal in range(group):
+                total, e = hidden.dtype.type(0), max(signal * size, 0)
+                for k in range(size):
+                    total += from_hidden[e + k] * hidden[h + k]
+                signals[row * group + signal] += total
+        if len(memory[0]):
+            advance(memory, start, stop, group, signals, features, at + n_inputs, stride)
+        if len(panel):
+            to, depth = start * width, int(sizes[4])
+            multiply(features, at, stride, stop - start, depth, panel, width, activations, to)
+
+
+def blend_back(
+    activations: np.ndarray,
+    start: int,
+    features: np.ndarray,
+    previous: int,
+    hidden_grad: np.ndarray,
+    at: int,
+    grad: np.ndarray,
+    to: int,
+    size: int,
+) -> None:
+    """Carry one row of `hidden_grad` back through `blend`, and through tanh into `grad`."""
     half, one = grad.dtype.type(0.5), grad.dtype.type(1)
-    size = max(hidden_grad.shape[1], 0)
-    for row in range(len(activations)):
-        for k in range(size):
-            candidate, swing = activations[row, k], activations[row, size + k]
-            change = half * (candidate - previous[row, k])
-            grad[row, size + k] = hidden_grad[row, k] * change * (one - swing * swing)
-        for k in range(size):
-            candidate = activations[row, k]
-            passed = hidden_grad[row, k] * (half + half * activations[row, size + k])
-            grad[row, k] = passed * (one - candidate * candidate)
-            hidden_grad[row, k] -= passed
+    c, s, old, h = max(start, 0), max(start + size, 0), max(previous, 0), max(at, 0)
+    c_grad, s_grad = max(to, 0), max(to + size, 0)
+    for k in range(size):
+        change = half * (activations[c + k] - features[old + k])
+        swing = activations[s + k]
+        grad[s_grad + k] = hidden_grad[h + k] * change * (one - swing * swing)
+    for k in range(size):
+        candidate = activations[c + k]
+        passed = hidden_grad[h + k] * (half + half * activations[s + k])
+        grad[c_grad + k] = passed * (one - candidate * candidate)
+        hidden_grad[h + k] -= passed
 
 
-# pythran export add_outer(float32[:, :], float32[:, :], float32[:, :])
-# pythran export add_outer(float64[:, :], float64[:, :], float64[:, :])
-def add_outer(left: np.ndarray, right: np.ndarray, total: np.ndarray) -> None:
-    """Add left @ right to the first rows of `total`, for a `left` of very few columns."""
-    for row in range(len(left)):
-        for inner in range(len(right)):
-            weight = left[row, inner]
-            for k in range(total.shape[1]):
-                total[row, k] += weight * right[inner, k]
+# pythran export backward(int64[:], int64[:], (float32[:], float, float32[:], float32[:], float32[:], float32[:], float32[:]), float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], float32[:], int, int, int)  # noqa: E501
+# pythran export backward(int64[:], int64[:], (float64[:], float, float64[:], float64[:], float64[:], float64[:], float64[:]), float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], float64[:], int, int, int)  # noqa: E501
+def backward(
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    memory: tuple,
+    features: np.ndarray,
+    activations: np.ndarray,
+    from_hidden: np.ndarray,
+    signals_grad: np.ndarray,
+    hidden_grad: np.ndarray,
+    from_hidden_grad: np.ndarray,
+    outputs_grad: np.ndarray,
+    seen_grad: np.ndarray,
+    grad: np.ndarray,
+    panel: np.ndarray,
+    origin: int,
+    first: int,
+    last: int,
+) -> None:
+    """Undo `forward` for gradients, from the step below `last` down to `first`.
+
+    `seen_grad` has the gradient of the m, and perhaps the h, that a step's product saw. That of the
+    product before it is written to `grad`, whose first row is the packed row `origin`.
+    """
+    n_inputs, group, n, size = int(sizes[0]), int(sizes[1]), int(sizes[2]), int(sizes[3])
+    h_at, one = n_inputs + group * n, grad.dtype.type(1)
+    stride, width = h_at + size, len(activations) // int(offsets[-1])
+    n_seen = int(sizes[4]) - n_inputs
+    for step in range(last - 1, first - 1, -1):
+        before, start = int(offsets[max(step - 1, 0)]), int(offsets[step])
+        stop = int(offsets[min(step + 1, len(offsets) - 1)])
+        if len(memory[0]):
+            retreat(memory, start, stop, group, signals_grad, seen_grad, 0, n_seen)
+        for row in range(start, stop):
+            h = (row - start) * size
+            if n_seen > group * n:
+                add(one, seen_grad, (row - start) * n_seen + group * n, hidden_grad, h, size)
+            for signal in range(group):
+                weight = signals_grad[row * group + signal]
+                add(weight, from_hidden, signal * size, hidden_grad, h, size)
+                add(weight, features, row * stride + h_at, from_hidden_grad, signal * size, size)
+
+        if len(outputs_grad):
+            add(one, outputs_grad, before * size, hidden_grad, 0, (start - before) * size)
+        if width > size:
+            for row in range(before, start):
+                at, old = row * width, row * stride + h_at
+                h, to = (row - before) * size, (row - origin) * width
+                blend_back(activations, at, features, old, hidden_grad, h, grad, to, size)
+        else:
+            c, c_grad = max(before * size, 0), max((before - origin) * size, 0)
+            for k in range((start - before) * size):
+                grad[c_grad + k] = hidden_grad[k] * (one - activations[c + k] * activations[c + k])
+                hidden_grad[k] = 0
+        if len(panel):
+            at = (before - origin) * width
+            multiply(grad, at, width, start - before, width, panel, n_seen, seen_grad, 0)

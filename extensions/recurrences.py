@@ -7,9 +7,9 @@ is advanced in place. The `max(index, 0)` calls let the compiler vectorise; see 
 """
 
 import numpy as np
+from _bands import LANES, MARGIN, is_triangular, step_tile
 from _tracks import HOLD, first_younger, time_at, value_at
 
-LANES = 32  # Tracks that are stepped together.
 BLOCK = 2048  # Steps of one track that are held at once; also the most pairs of coefficients.
 ROW = 2104  # A little more, so that rows do not share cache sets.
 MAX_RATE = 1e50  # Beyond this 1/δ, either way, a step's result is the same but could overflow.
@@ -166,41 +166,6 @@ def step_triangular(
         done += width
 
 
-def step_bands(
-    bands: np.ndarray,
-    alpha: float,
-    width: int,
-    rate: np.ndarray,
-    drive: np.ndarray,
-    state: np.ndarray,
-    work: np.ndarray,
-) -> None:
-    """Take one step in `width` lanes, by elimination without pivoting.
-
-    The state has two rows of zeros before it and one after. Each row of `work` holds the lanes'
-    solutions and then the ratios of their upper band to their pivots.
-    """
-    n = len(bands) // 9
-    for k in range(n):
-        p2, p1, p0, p_above = bands[9 * k], bands[9 * k + 1], bands[9 * k + 2], bands[9 * k + 3]
-        r2, r1, r0, r_above = bands[9 * k + 4], bands[9 * k + 5], bands[9 * k + 6], bands[9 * k + 7]
-        b, s, w = bands[9 * k + 8], max(k * LANES, 0), max(2 * k * LANES, 0)
-        for j in range(width):
-            force = b * drive[j] - r2 * state[s + j] - r1 * state[s + j + LANES]
-            force -= r0 * state[s + j + 2 * LANES] + r_above * state[s + j + 3 * LANES]
-            second = p2 * rate[j] + alpha * r2
-            first = p1 * rate[j] + alpha * r1 - second * work[w + j + LANES]
-            inverse = 1.0 / (p0 * rate[j] + alpha * r0 - first * work[w + j + 3 * LANES])
-            force -= second * work[w + j] + first * work[w + j + 2 * LANES]
-            work[w + j + 4 * LANES] = force * inverse
-            work[w + j + 5 * LANES] = (p_above * rate[j] + alpha * r_above) * inverse
-    for k in range(n):
-        s, w = max((n + 1 - k) * LANES, 0), max(2 * (n + 1 - k) * LANES, 0)
-        for j in range(width):
-            work[w + j] -= work[w + j + LANES] * work[w + j + 2 * LANES]
-            state[s + j] += work[w + j]
-
-
 # pythran export step_banded(float64[:], float, float64[:], float64[:], int64[:], int64[:], float64[:], float64[:])  # noqa: E501
 def step_banded(
     bands: np.ndarray,
@@ -214,11 +179,11 @@ def step_banded(
 ) -> None:
     """Step a system for which some P and R = P A have two bands below the diagonal and one above.
 
-    `bands` has nine numbers per coefficient: four of P, four of R, and P B. `order` lists the
-    tracks, longest first. Unless `trace` is empty, it gets the state after each step.
+    `order` lists the tracks, longest first. Unless `trace` is empty, it gets the state after each
+    step.
     """
-    n = len(bands) // 9
-    state, work = np.zeros((n + 3) * LANES), np.zeros(2 * (n + 3) * LANES)
+    n, triangular = len(bands) // 9, is_triangular(bands)
+    state, work = np.zeros((n + MARGIN) * LANES), np.zeros(2 * (n + MARGIN) * LANES)
     rate, drive = np.zeros(LANES), np.zeros(LANES)
     for done in range(0, len(order), LANES):
         tracks = order[done : done + LANES]
@@ -232,7 +197,7 @@ def step_banded(
             for j in range(width):
                 rate[j] = rates[offsets[tracks[j]] + step]
                 drive[j] = inputs[offsets[tracks[j]] + step]
-            step_bands(bands, alpha, width, rate, drive, state, work)
+            step_tile(bands, alpha, width, rate, drive, state, 0, work, triangular)
             for j in range(width if len(trace) else 0):
                 for k in range(n):
                     trace[(offsets[tracks[j]] + step) * n + k] = state[(k + 2) * LANES + j]

@@ -156,21 +156,19 @@ class MemoryCell(Cell):
             return self._recur_in_torch(inputs, state, memory, run.schedule)
 
         plan = Plan(run.schedule, stepper, run.keep_outputs, bfloat16)
-        size, n_inputs = state[0].shape[1], inputs.shape[1]
-        on_inputs, on_state = self.weight[:, :n_inputs], self.weight[:, n_inputs:]
+        weight: Tensor = self.weight
         written: tuple[Tensor | None, ...] = (None,) * 4
         if stepper:
 
             def rotated(weight: Tensor) -> Tensor:
                 return stepper.rotate(weight.unflatten(1, state[1].shape[1:])).flatten(1)
 
-            on_memory, on_hidden = on_state.split(self.widths[1:], dim=1)
-            on_state = torch.cat([rotated(on_memory), on_hidden], dim=1)
+            if stepper.rotation is not None:
+                on_inputs, on_memory, on_hidden = weight.split(self.widths, dim=1)
+                weight = torch.cat([on_inputs, rotated(on_memory), on_hidden], dim=1)
             echo = None if self.write_memory is None else rotated(self.write_memory)
             written = stepper.rotate(state[1]), self.write_input(inputs), self.write_hidden, echo
-        weights = torch.cat([on_inputs, self.bias[:, None], on_state], dim=1)
-        weights = torch.cat([weights[:size], weights[size:] / 2]).T
-        outputs, hidden, coefs = CellScan.apply(plan, inputs, weights, state[0], *written)
+        outputs, hidden, coefs = CellScan.apply(plan, inputs, weight, self.bias, state[0], *written)
         return outputs, (hidden, stepper.unrotate(coefs)) if stepper else (hidden,)
 
     def _recur_in_torch(

@@ -70,8 +70,12 @@ class Packing:
         lengths = _check_lengths(lengths, shape)
         self.order = np.argsort(-lengths, kind="stable")
         running = np.arange(n_steps)[:, None] < lengths[self.order]
-        self._steps, ranks = np.nonzero(running)
-        self._series = self.order[ranks]
+        self._is_full = bool(lengths.min() == n_steps)
+
+        def packed(padded: np.ndarray) -> np.ndarray:
+            return padded.T.ravel() if self._is_full else padded[self.order].T[running]
+
+        self._positions = packed(np.arange(n_series * n_steps).reshape(shape))
 
         unstarted = np.full(n_series, np.nan)
         first, last = (unstarted, unstarted) if state is None else state[1:]
@@ -80,18 +84,20 @@ class Packing:
             stamps = start[:, None] + step * np.arange(n_steps)
         else:
             stamps = _check_times(times, shape)
-        now = stamps[self._series, self._steps]
-        before = np.column_stack([last, stamps])[self._series, self._steps]
-        is_first = np.isnan(before) & (self._steps == 0)
+        is_first = np.zeros(shape, bool)
+        is_first[:, 0] = np.isnan(last)
+        is_first = packed(is_first)
         with np.errstate(all="ignore"):
-            gaps = np.where(is_first | (times is None), step, now - before)
+            gaps = np.full(len(is_first), float(step))
+            if times is not None:
+                gaps = np.where(is_first, gaps, packed(np.diff(stamps, prepend=last[:, None])))
             self.first_time = np.where(np.isnan(first) & (lengths > 0), stamps[:, 0], first)
-            elapsed = now - self.first_time[self._series]
+            elapsed = packed(stamps - self.first_time[:, None])
         wrong = np.flatnonzero(~(np.isfinite(elapsed) & (gaps >= 0)))
         if len(wrong):
-            at = wrong[0]
+            series, at = divmod(self._positions[wrong[0]], n_steps)
             raise ValueError(
-                f"Series {self._series[at]} has the time {now[at]} at step {self._steps[at]}. "
+                f"Series {series} has the time {stamps[series, at]} at step {at}. "
                 "Times must be finite and must not decrease, from one call to the next too. Sort "
                 "the samples, and pass `lengths` to mark padding."
             )
@@ -99,24 +105,28 @@ class Packing:
         self.schedule = Schedule(running.sum(axis=1)[: lengths.max()], gaps, elapsed, is_first)
 
     def pack(self, padded: Tensor) -> Tensor:
-        return padded.flatten(0, 1).index_select(0, self._positions(padded))
+        if self._is_full:
+            return padded.transpose(0, 1).flatten(0, 1)
+        return padded.flatten(0, 1).index_select(0, self._index(padded))
 
     def unpack(self, packed: Tensor) -> Tensor:
         """Return (series, step, …) with zeros as padding."""
         n_series, n_steps = self.shape
-        if len(packed) == n_series * n_steps:
+        if self._is_full:
             return packed.unflatten(0, (n_steps, n_series)).transpose(0, 1)
         padded = packed.new_zeros(n_series * n_steps, *packed.shape[1:])
-        return padded.index_copy_(0, self._positions(packed), packed).unflatten(0, self.shape)
+        return padded.index_copy_(0, self._index(packed), packed).unflatten(0, self.shape)
 
     def sort(self, state: CellState) -> CellState:
-        return tuple(part[self.order] for part in state)
+        return state if self._is_full else tuple(part[self.order] for part in state)
 
     def unsort(self, state: CellState) -> CellState:
+        if self._is_full:  # Copies, since a cell may have kept its state for the backward pass.
+            return tuple(part.clone() for part in state)
         return tuple(part[self.order.argsort()] for part in state)
 
-    def _positions(self, like: Tensor) -> Tensor:
-        return torch.as_tensor(self._series * self.shape[1] + self._steps, device=like.device)
+    def _index(self, like: Tensor) -> Tensor:
+        return torch.as_tensor(self._positions, device=like.device)
 
 
 def _as_array(value: Any) -> np.ndarray:

@@ -10,7 +10,7 @@ import torch
 from sk_hippo._runtime._builds import _load, usable_builds
 from sk_hippo.measures import LagT
 from sk_hippo.nn import HiPPOLayer, HiPPORNN
-from sk_hippo.nn._cpu import _fused, _products, _steppers
+from sk_hippo.nn._cpu import _fused, _products
 
 BANDED = ["legs", "legt", "lmu", "lagt", LagT(alpha=0.3, beta=0.5), "fourier", "chebyshev"]
 FORMS = [{}, {"hidden_to_hidden": True}, {"feedback": False}, {"n_signals": 3, "num_layers": 2}]
@@ -115,6 +115,36 @@ def test_products_in_strips_give_the_same_result(form, monkeypatch):
     assert_paths_agree(network(**form), *batch())
 
 
+@pytest.mark.parametrize("in_kernel", [False, True])
+@pytest.mark.parametrize(
+    "form", [*FORMS, {"cell": "mgu"}, {"cell": "legt", "n_coefs": 70}], ids=str
+)
+def test_either_product_in_float32_agrees_with_torch(form, in_kernel, monkeypatch):
+    monkeypatch.setattr(_products, "_kernel_pays", lambda n_rows, matrix: in_kernel)
+    x, timing = batch(250)
+    rnn, x = network(**form).float(), x.detach().float().requires_grad_()
+    assert_paths_agree(rnn, x, timing, rtol=2e-3, atol=2e-3)
+
+
+@pytest.mark.parametrize("cell", ["legs", "mgu"])
+@pytest.mark.parametrize("recompute", [False, True])
+def test_no_way_to_a_second_derivative_gives_a_wrong_one(cell, recompute):
+    rnn, (x, _) = network(cell=cell, recompute=recompute), batch(2, 4)
+    with pytest.raises(NotImplementedError, match="fused=False"):
+        torch.autograd.functional.hessian(lambda x: rnn(x)[0].sum(), x)
+    (slope,) = torch.autograd.grad(rnn(x)[0].sum(), x, create_graph=True)
+    torch.testing.assert_close(slope, torch.autograd.grad(rnn(x)[0].sum(), x)[0])
+    for parameter in rnn.parameters():
+        with pytest.raises(NotImplementedError, match="fused=False"):
+            torch.autograd.grad(slope.sum() + parameter.sum(), parameter, retain_graph=True)
+
+
+@pytest.mark.parametrize("options", [{}, {"measure": "legt", "timescale": 5, "method": "zoh"}])
+def test_the_memory_alone_has_second_derivatives(options):
+    layer, (x, _) = HiPPOLayer(3, **options), batch(2, 4)
+    assert torch.autograd.gradgradcheck(lambda x: layer(x, lengths=[2, 4])[0].sin(), x)
+
+
 def test_bfloat16_changes_results_only_slightly():
     x, timing = batch(8, 40)
     rnn, x = network().float(), x.detach().float().requires_grad_()
@@ -129,14 +159,17 @@ def test_bfloat16_changes_results_only_slightly():
 def test_every_build_of_the_kernel_agrees(build, monkeypatch):
     if build == "python":
         path = Path(__file__).parents[2] / "extensions" / "network.py"
+        monkeypatch.syspath_prepend(path.parent)
         spec = importlib.util.spec_from_file_location("network", path)
         kernel = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(kernel)
     else:
         kernel = _load("network", build)
-    for module in _fused, _steppers:
-        monkeypatch.setattr(module, "load_kernel", lambda name: kernel)
-    assert_paths_agree(network(cell=["legs", "legt"]), *batch())
+    monkeypatch.setattr(_fused, "load_kernel", lambda name: kernel)
+    monkeypatch.setattr(_products, "_kernel_pays", lambda n_rows, matrix: True)
+    rnn, (x, timing) = network(cell=["legs", "legt"]), batch()
+    assert_paths_agree(rnn, x, timing)
+    assert_paths_agree(rnn.float(), x.detach().float().requires_grad_(), timing, atol=1e-3)
 
 
 @pytest.mark.parametrize("flushing", [False, True])

@@ -1,29 +1,40 @@
 """The memory's steps on the fused CPU path, forward and in reverse, on NumPy arrays.
 
-A stepper serves one batch. Its passes write to, or read from, `columns` of a C-contiguous array
-with one row per series, where the memories of a series lie side by side.
+A stepper serves one batch. In a row of an array, the memories of a series lie side by side.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from sk_hippo._runtime import load_kernel
 from sk_hippo.measures import Measure
 from sk_hippo.measures._formulas import Formulas, band_table
+from sk_hippo.nn._cpu._products import aligned
 from sk_hippo.nn._memory import Memory, step_matrix
 from sk_hippo.nn._packing import Schedule
 
 _FLOATS = {torch.float32: np.float32, torch.float64: np.float64}
 _LANES, _MARGIN = 32, 3  # The kernel's tiles.
 
-# Takes the packed rows of a step, the signals or their gradients, the array and the first column.
-Move = Callable[[slice, np.ndarray, np.ndarray, int], None]
-Pass = tuple[Move, Callable[[], np.ndarray]]
+
+class Pass(NamedTuple):
+    """One run of a stepper over its batch, forward or in reverse."""
+
+    read: Callable[[], np.ndarray]  # Returns the latest coefficients, or their gradient.
+    tiles: tuple[Any, ...]  # What the kernel needs to take the steps itself.
+    # Where it cannot, this takes a step's signals and coefficients, or their gradients.
+    move: Callable[[np.ndarray, np.ndarray], None] | None = None
+
+
+def no_tiles(dtype: np.dtype) -> tuple[Any, ...]:
+    """Return what tells the kernel to step no memory."""
+    empty = np.empty(0, dtype)
+    return empty, 0.0, *[empty] * 5
 
 
 def can_fuse(like: Tensor) -> bool:
@@ -39,11 +50,11 @@ class Stepper(ABC):
 
     @abstractmethod
     def forward(self, coefs: np.ndarray) -> Pass:
-        """Return the step from `coefs` on, and a function that reads the latest coefficients."""
+        """Return the pass from `coefs` on."""
 
     @abstractmethod
     def backward(self, grad: np.ndarray) -> Pass:
-        """Return the adjoint step from `grad` back, and a function that reads the gradient."""
+        """Return the adjoint pass from `grad` back."""
 
     def rotate(self, values: Tensor) -> Tensor:
         return values if self.rotation is None else values @ self.rotation
@@ -96,34 +107,28 @@ class _BandStepper(Stepper):
         self.alpha, self.steps = alpha, steps
 
     def forward(self, coefs: np.ndarray) -> Pass:
-        return self._pass(load_kernel("network").advance, self.bands, coefs)
+        return self._pass(self.bands, coefs, slice(None))
 
     def backward(self, grad: np.ndarray) -> Pass:
-        move, read = self._pass(
-            load_kernel("network").retreat, self.reversed_bands, grad[..., ::-1]
-        )
-        return move, lambda: read()[..., ::-1].copy()
+        return self._pass(self.reversed_bands, grad, slice(None, None, -1))
 
-    def _pass(self, kernel: Callable[..., None], bands: np.ndarray, start: np.ndarray) -> Pass:
+    def _pass(self, bands: np.ndarray, start: np.ndarray, order: slice) -> Pass:
         n_series, group, n = start.shape
         n_lanes = n_series * group
         lanes = np.zeros((-(-n_lanes // _LANES) * _LANES, n + _MARGIN), bands.dtype)
-        lanes[:n_lanes, 2:-1] = start.reshape(n_lanes, n)
-        tiles = lanes.reshape(-1, _LANES, n + _MARGIN).transpose(0, 2, 1).copy()
-        state, steps, alpha = tiles.ravel(), self.steps.repeat(group), self.alpha
-
-        def move(rows: slice, signals: np.ndarray, array: np.ndarray, column: int) -> None:
-            deltas = steps[rows.start * group : rows.stop * group]
-            stride = array.shape[1]
-            kernel(
-                bands, alpha, deltas, signals.ravel(), state, array.ravel(), column, stride, group
-            )
+        lanes[:n_lanes, 2:-1] = start.reshape(n_lanes, n)[:, order]
+        tiles = aligned(lanes.size, bands.dtype).reshape(-1, n + _MARGIN, _LANES)
+        tiles[:] = lanes.reshape(-1, _LANES, n + _MARGIN).transpose(0, 2, 1)
+        zeros = aligned(2 * (n + _MARGIN + 1) * _LANES, bands.dtype)
+        zeros[:] = 0
+        scratch = zeros[2 * _LANES :], zeros[:_LANES], zeros[_LANES : 2 * _LANES]
 
         def read() -> np.ndarray:
             by_lane = tiles.transpose(0, 2, 1).reshape(lanes.shape)
-            return by_lane[:n_lanes, 2:-1].reshape(start.shape).copy()
+            return by_lane[:n_lanes, 2:-1][:, order].reshape(start.shape).copy()
 
-        return move, read
+        steps = self.steps.repeat(group) if group > 1 else self.steps
+        return Pass(read, (bands, float(self.alpha), steps, tiles.ravel(), *scratch))
 
 
 class _DenseStepper(Stepper):
@@ -133,24 +138,22 @@ class _DenseStepper(Stepper):
         self.matrix = np.ascontiguousarray(matrix)
 
     def forward(self, coefs: np.ndarray) -> Pass:
-        _, group, n = coefs.shape
-        state = np.pad(coefs.reshape(-1, n), ((0, 0), (0, 1)))
+        state = np.pad(coefs.reshape(-1, coefs.shape[2]), ((0, 0), (0, 1)))
 
-        def move(rows: slice, signals: np.ndarray, array: np.ndarray, column: int) -> None:
+        def move(signals: np.ndarray, out: np.ndarray) -> None:
             running = state[: signals.size]
             running[:, -1] = signals.ravel()
             running[:, :-1] = moved = running @ self.matrix
-            array[:, column : column + group * n] = moved.reshape(len(array), -1)
+            out[:] = moved.reshape(out.shape)
 
-        return move, lambda: state[:, :-1].reshape(coefs.shape).copy()
+        return Pass(lambda: state[:, :-1].reshape(coefs.shape).copy(), no_tiles(state.dtype), move)
 
     def backward(self, grad: np.ndarray) -> Pass:
-        _, group, n = grad.shape
-        adjoint, matrix = grad.reshape(-1, n).copy(), self.matrix.T.copy()
+        adjoint, matrix = grad.reshape(-1, grad.shape[2]).copy(), self.matrix.T.copy()
 
-        def move(rows: slice, signals: np.ndarray, array: np.ndarray, column: int) -> None:
-            running = adjoint[: signals.size]
-            moved = (running + array[:, column : column + group * n].reshape(-1, n)) @ matrix
-            running[:], signals[:] = moved[:, :-1], moved[:, -1].reshape(signals.shape)
+        def move(signals_grad: np.ndarray, out_grad: np.ndarray) -> None:
+            running = adjoint[: signals_grad.size]
+            moved = (running + out_grad.reshape(running.shape)) @ matrix
+            running[:], signals_grad[:] = moved[:, :-1], moved[:, -1].reshape(signals_grad.shape)
 
-        return move, lambda: adjoint.reshape(grad.shape)
+        return Pass(lambda: adjoint.reshape(grad.shape), no_tiles(grad.dtype), move)
