@@ -1,7 +1,8 @@
 """Sorting, and the numbers that describe a distribution.
 
-The sort is a bitonic network. It has no branch that depends on the data, so the compiler turns it
-into vector minima and maxima.
+Neither half of the sort has a branch that depends on a comparison. Partitions cut the numbers into
+short stretches, and a bitonic network sorts those. It also takes over where a partition is
+lopsided, as among many ties, so the worst case is n log² n.
 
 Pythran unrolls a loop whose bounds are constants, and the time to compile grows steeply with the
 number of places that assign a variable. So the summary kernels keep long bodies out of such loops.
@@ -9,6 +10,7 @@ number of places that assign a variable. So the summary kernels keep long bodies
 
 import numpy as np
 
+NETWORK = 64  # The most numbers that are sorted without a partition.
 SPARE = 8  # Places past its numbers that a work array needs for sorting.
 DISTRIBUTION = 11  # Seven quantiles and four L-moments.
 ROUNDING = 2.0**-50  # Differences of numbers of size 1 are this far from exact, at most.
@@ -18,92 +20,109 @@ def ordered(a: float, b: float) -> tuple[float, float]:
     return min(a, b), max(a, b)
 
 
-def ordered_four(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
-    a1, b1 = ordered(a, b)
-    c1, d1 = ordered(c, d)
-    least, left = ordered(a1, c1)
-    right, most = ordered(b1, d1)
-    return least, min(left, right), max(left, right), most
+def sort_fours(work: np.ndarray, begin: int, size: int) -> None:
+    """Make every eight numbers rise for four and then fall."""
+    for at in range(size // 4):
+        i: int = max(begin + 4 * at, 0)
+        a, b = ordered(work[i], work[i + 1])
+        c, d = ordered(work[i + 2], work[i + 3])
+        least, left = ordered(a, c)
+        right, most = ordered(b, d)
+        low, high = ordered(left, right)
+        if at & 1:
+            work[i], work[i + 1], work[i + 2], work[i + 3] = most, high, low, least
+        else:
+            work[i], work[i + 1], work[i + 2], work[i + 3] = least, low, high, most
 
 
-def merge_eight(
-    work: np.ndarray,
-    at: int,
-    rising: bool,
-    a: tuple[float, float, float, float],
-    b: tuple[float, float, float, float],
-) -> None:
-    """Write the bitonic sequence a + b to ``work[at:]``, sorted."""
-    p0, p4 = ordered(a[0], b[0])
-    p1, p5 = ordered(a[1], b[1])
-    p2, p6 = ordered(a[2], b[2])
-    p3, p7 = ordered(a[3], b[3])
-    q0, q2 = ordered(p0, p2)
-    q1, q3 = ordered(p1, p3)
-    q4, q6 = ordered(p4, p6)
-    q5, q7 = ordered(p5, p7)
-    r0, r1 = ordered(q0, q1)
-    r2, r3 = ordered(q2, q3)
-    r4, r5 = ordered(q4, q5)
-    r6, r7 = ordered(q6, q7)
-    i: int = max(at, 0)
-    if rising:
-        work[i], work[i + 1], work[i + 2], work[i + 3] = r0, r1, r2, r3
-        work[i + 4], work[i + 5], work[i + 6], work[i + 7] = r4, r5, r6, r7
-    else:
-        work[i], work[i + 1], work[i + 2], work[i + 3] = r7, r6, r5, r4
-        work[i + 4], work[i + 5], work[i + 6], work[i + 7] = r3, r2, r1, r0
+def merge_eights(work: np.ndarray, begin: int, size: int, width: int) -> None:
+    """Sort every eight numbers, which are bitonic, in the direction of their run."""
+    last_run: int = (size - 1) & -width
+    for at in range(size // 8):
+        i: int = max(begin + 8 * at, 0)
+        p0, p4 = ordered(work[i], work[i + 4])
+        p1, p5 = ordered(work[i + 1], work[i + 5])
+        p2, p6 = ordered(work[i + 2], work[i + 6])
+        p3, p7 = ordered(work[i + 3], work[i + 7])
+        q0, q2 = ordered(p0, p2)
+        q1, q3 = ordered(p1, p3)
+        q4, q6 = ordered(p4, p6)
+        q5, q7 = ordered(p5, p7)
+        r0, r1 = ordered(q0, q1)
+        r2, r3 = ordered(q2, q3)
+        r4, r5 = ordered(q4, q5)
+        r6, r7 = ordered(q6, q7)
+        if 8 * at & width or 8 * at >= last_run:
+            work[i], work[i + 1], work[i + 2], work[i + 3] = r0, r1, r2, r3
+            work[i + 4], work[i + 5], work[i + 6], work[i + 7] = r4, r5, r6, r7
+        else:
+            work[i], work[i + 1], work[i + 2], work[i + 3] = r7, r6, r5, r4
+            work[i + 4], work[i + 5], work[i + 6], work[i + 7] = r3, r2, r1, r0
 
 
-def four_at(work: np.ndarray, at: int) -> tuple[float, float, float, float]:
-    i: int = max(at, 0)
-    return work[i], work[i + 1], work[i + 2], work[i + 3]
+def exchange(work: np.ndarray, begin: int, size: int, width: int, gap: int) -> None:
+    """Order the pairs that are `gap` apart within each run. Infinities are taken to follow."""
+    last_run: int = (size - 1) & -width
+    left = 0
+    while left + gap < size:
+        rising: int = int(left & width != 0 or left >= last_run)
+        low: int = max(begin + left + gap - gap * rising, 0)
+        high: int = max(begin + left + gap * rising, 0)
+        for i in range(min(gap, size - gap - left) // 8 * 8):
+            a, b = ordered(work[low + i], work[high + i])
+            work[low + i] = a
+            work[high + i] = b
+        left += 2 * gap
 
 
-def exchange(work: np.ndarray, lows: int, highs: int, count: int) -> None:
-    """Leave the lesser of each pair in the stretch at `lows`, and the greater at `highs`."""
-    low: int = max(lows, 0)
-    high: int = max(highs, 0)
-    for i in range(count):
-        a, b = work[low + i], work[high + i]
-        work[low + i] = min(a, b)
-        work[high + i] = max(a, b)
+def network(work: np.ndarray, begin: int, n: int) -> None:
+    """Sort `n` numbers and those that fill their last eight, which must be no smaller.
+
+    Runs fall and rise in turn, and the last one rises.
+    """
+    size: int = (n + 7) // 8 * 8
+    sort_fours(work, begin, size)
+    width = 8
+    while width < 2 * size:
+        gap: int = width // 2
+        while gap >= 8:
+            exchange(work, begin, size, width, gap)
+            gap //= 2
+        merge_eights(work, begin, size, width)
+        width *= 2
 
 
-def merge(work: np.ndarray, begin: int, end: int, width: int, rising: bool) -> None:
-    """Sort a bitonic stretch. If it is shorter than `width`, infinities are taken to follow."""
-    gap: int = width // 2
-    while gap >= 8:
-        right: int = begin + gap
-        while right < end:
-            left: int = right - gap
-            count: int = min(gap, end - right)
-            exchange(work, left if rising else right, right if rising else left, count)
-            right += 2 * gap
-        gap //= 2
-    for at in range(begin, end, 8):
-        merge_eight(work, at, rising, four_at(work, at), four_at(work, at + 4))
+def partition(work: np.ndarray, begin: int, end: int) -> int:
+    """Move the numbers below a likely median to the front; return where the others begin."""
+    first: int = max(begin, 0)
+    sixth: int = (end - begin) // 6
+    low, high = ordered(work[first + sixth], work[first + 5 * sixth])
+    pivot: float = max(low, min(high, work[first + 3 * sixth]))
+    split: int = first
+    for i in range(end - first):
+        number: float = work[first + i]
+        work[first + i] = work[max(split, 0)]
+        work[max(split, 0)] = number
+        split += int(number < pivot)
+    return split
 
 
 def sort(work: np.ndarray, n: int) -> None:
-    """Sort ``work[:n]``, which has no NaN. Runs fall and rise in turn, and the last one rises."""
-    size: int = (n + 7) // 8 * 8
-    for i in range(n, size):
+    """Sort ``work[:n]``, which has no NaN."""
+    for i in range(n, n + SPARE):
         work[i] = np.inf
-    for at in range(0, size, 8):
-        a, b, c, d = four_at(work, at)
-        e, f, g, h = four_at(work, at + 4)
-        e1, f1, g1, h1 = ordered_four(e, f, g, h)
-        rising = at & 8 != 0 or at + 8 == size
-        merge_eight(work, at, rising, ordered_four(a, b, c, d), (h1, g1, f1, e1))
-    width = 16
-    while width < 2 * size:
-        begin = 0
-        while begin + width // 2 < size:
-            end: int = min(begin + width, size)
-            merge(work, begin, end, width, begin & width != 0 or end == size)
-            begin += width
-        width *= 2
+    if n <= NETWORK:
+        network(work, 0, n)
+        return
+    begin, ends = 0, [n]
+    while ends:
+        end: int = ends[-1]
+        split: int = partition(work, begin, end) if end - begin > NETWORK else begin
+        if 32 * min(split - begin, end - split) > end - begin:
+            ends.append(split)
+        else:
+            network(work, begin, end - begin)
+            begin = ends.pop()
 
 
 def quantile(work: np.ndarray, n: int, level: float) -> float:
@@ -122,6 +141,13 @@ def mean(x: np.ndarray, n: int) -> float:
     return first + total / n
 
 
+def quantiles(work: np.ndarray, n: int, out: np.ndarray, at: int) -> None:
+    """Sort ``work[:n]``, and write its seven quantiles to ``out[at:]``."""
+    sort(work, n)
+    for k, level in enumerate((0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)):
+        out[at + k] = quantile(work, n, level)
+
+
 def distribution(work: np.ndarray, n: int, noise: float, out: np.ndarray, at: int) -> None:
     """Sort ``work[:n]``, and write its `DISTRIBUTION` numbers to ``out[at:]``.
 
@@ -133,9 +159,7 @@ def distribution(work: np.ndarray, n: int, noise: float, out: np.ndarray, at: in
     centre: float = mean(work, n)
     if not np.isfinite(centre):
         return
-    sort(work, n)
-    for k, level in enumerate((0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)):
-        out[at + k] = quantile(work, n, level)
+    quantiles(work, n, out, at)
     out[at + 7] = centre
     if n < 2:
         return
@@ -154,6 +178,15 @@ def distribution(work: np.ndarray, n: int, noise: float, out: np.ndarray, at: in
         out[at + 9] = (3.0 * m2 - (square - 1.0) * m0) / (2.0 * (n - 2.0) * m1)
     if n > 3:
         out[at + 10] = (5.0 * m3 / m1 - (3.0 * square - 7.0)) / (2.0 * (n - 2.0) * (n - 3.0))
+
+
+def deviation(x: np.ndarray, n: int) -> float:
+    """Return the standard deviation of ``x[:n]``."""
+    centre: float = mean(x, n)
+    squares = 0.0
+    for i in range(n):
+        squares += (x[i] - centre) * (x[i] - centre)
+    return np.sqrt(squares / n)
 
 
 def largest_size(x: np.ndarray) -> float:

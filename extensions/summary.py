@@ -9,14 +9,18 @@ from _summary_order import (
     DISTRIBUTION,
     ROUNDING,
     SPARE,
+    deviation,
     distribution,
     largest_size,
     longest_track,
     mean,
     quantile,
+    quantiles,
     sort,
     time_noise,
 )
+
+FAR = 1e300  # Durations between this and its inverse can be divided by without overflow.
 
 
 def small_exp(u: float) -> float:
@@ -83,7 +87,7 @@ def first_place(t: np.ndarray, x: np.ndarray, value: float, start: float, stop: 
     i = 0
     while i + 1 < len(x) and x[i] != value:
         i += 1
-    return (t[i] - start) / (stop - start) if stop > start else np.nan
+    return (t[i] - start) / (stop - start) if 0 < stop - start < np.inf else np.nan
 
 
 def crossings(x: np.ndarray, level: float) -> float:
@@ -92,6 +96,20 @@ def crossings(x: np.ndarray, level: float) -> float:
     for i in range(len(x) - 1):
         count += abs((1.0 if x[i + 1] > level else 0.0) - (1.0 if x[i] > level else 0.0))
     return count / (len(x) - 1)
+
+
+def runs(t: np.ndarray, x: np.ndarray, high: float, low: float, out: np.ndarray, at: int) -> None:
+    """Write the longest shares of the time for which `x`, held, is above or below a level."""
+    above = below = longest_above = longest_below = 0.0
+    for i in range(len(t) - 1):
+        gap: float = t[i + 1] - t[i]
+        above = (above + gap) * int(x[i] > high)
+        below = (below + gap) * int(x[i] < low)
+        longest_above = max(longest_above, above)
+        longest_below = max(longest_below, below)
+    duration: float = t[len(t) - 1] - t[0]
+    if 0 < duration < np.inf:
+        out[at], out[at + 1] = longest_above / duration, longest_below / duration
 
 
 def values(
@@ -107,6 +125,52 @@ def values(
     out[DISTRIBUTION + 1] = first_place(t, x, work[n - 1], start, stop)
     if n > 1:
         out[DISTRIBUTION + 2] = crossings(x, work[(n - 1) // 2])
+        runs(t, x, work[(n - 1) // 2], work[n // 2], out, DISTRIBUTION + 3)
+
+
+def resample(t: np.ndarray, x: np.ndarray, work: np.ndarray) -> None:
+    """Set `work` to the line through the readings, less the first, at as many even times."""
+    n: int = len(x) - 1
+    step: float = (t[n] - t[0]) / n
+    rate: float = n / (t[n] - t[0])
+    # First note, at each even time, the last reading before it; a search would mispredict.
+    for j in range(n + 1):
+        work[j] = 0.0
+    for i in range(n):
+        work[int((t[i] - t[0]) * rate) + 1] = i
+    before = 0
+    for j in range(n + 1):
+        before = max(before, int(work[j]))
+        k: int = max(before, 0)
+        gap: float = t[k + 1] - t[k]
+        share: float = min((j * step - (t[k] - t[0])) / gap, 1.0) if gap > 0 else 1.0
+        work[j] = (x[k] - x[0]) + max(share, 0.0) * (x[k + 1] - x[k])
+
+
+def lagged_product(work: np.ndarray, n: int, lag: int) -> float:
+    later: int = max(lag, 0)
+    total = 0.0
+    for i in range(n - later):
+        total += work[i] * work[later + i]
+    return total
+
+
+def lagged(work: np.ndarray, n: int, out: np.ndarray, at: int) -> None:
+    """Write eight autocorrelations of ``work[:n]``, and the quantiles of its long strides."""
+    centre: float = mean(work, n)
+    if not np.isfinite(centre):
+        return
+    for i in range(n):
+        work[i] -= centre
+    squares: float = lagged_product(work, n, 0)
+    for k in range(8 if 0 < squares < np.inf else 0):
+        lag: int = 1 << k if k < 4 else n >> (8 - k)
+        if 0 < lag < n:
+            out[at + k] = lagged_product(work, n, lag) / squares
+    stride: int = max(n // 16, 1)
+    for i in range(n - stride):
+        work[i] = work[stride + i] - work[i]
+    quantiles(work, n - stride, out, at + 8)
 
 
 def changes(
@@ -127,6 +191,7 @@ def changes(
     out[3 * DISTRIBUTION] = size / n
     out[3 * DISTRIBUTION + 1] = reversals / (n - 1) if n > 1 else np.nan
     out[3 * DISTRIBUTION + 2] = repeats / n
+    runs(t, work, 0.0, 0.0, out, 3 * DISTRIBUTION + 3)
     distribution(work, n, noise, out, 0)
 
     kept = 0
@@ -143,22 +208,22 @@ def changes(
         work[i] = (x[i + 2] - x[i + 1]) - (x[i + 1] - x[i])
     distribution(work, n - 1, 2.0 * noise, out, 2 * DISTRIBUTION)
 
+    if n > 1 and n / FAR < t[n] - t[0] < FAR:
+        resample(t, x, work)
+        lagged(work, n + 1, out, 3 * DISTRIBUTION + 5)
+
 
 def timing(
     t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
 ) -> None:
     n: int = len(t)
     out[0], out[1], out[2] = n, t[n - 1] - t[0], stop - t[n - 1]
-    if stop > start:
+    if 1 / FAR < stop - start < FAR:
         scale: float = 1.0 / (stop - start)
         for i in range(n):
             work[i] = (t[i] - start) * scale
-        centre: float = mean(work, n)
-        squares = 0.0
-        for i in range(n):
-            squares += (work[i] - centre) * (work[i] - centre)
         out[3], out[4] = (t[0] - start) / (stop - start), (t[n - 1] - start) / (stop - start)
-        out[5], out[6] = centre, np.sqrt(squares / n)
+        out[5], out[6] = mean(work, n), deviation(work, n)
     for i in range(n - 1):
         work[i] = t[i + 1] - t[i]
     distribution(work, n - 1, time_noise(t), out, 7)
@@ -175,32 +240,58 @@ def first_from(t: np.ndarray, time: float) -> int:
     return low + int(t[low] < time)
 
 
+def describe_sorted(x: np.ndarray, work: np.ndarray, out: np.ndarray, at: int) -> None:
+    n: int = len(x)
+    for i in range(n):
+        work[i] = x[i]
+    if n > 1:
+        out[at + 3] = deviation(work, n)
+    sort(work, n)
+    out[at], out[at + 1], out[at + 2] = work[0], quantile(work, n, 0.5), work[n - 1]
+
+
+def describe_unsorted(x: np.ndarray, out: np.ndarray, at: int) -> None:
+    least: float = x[0]
+    most: float = x[0]
+    for i in range(len(x)):
+        least = min(least, x[i])
+        most = max(most, x[i])
+    out[at], out[at + 1], out[at + 2] = least, mean(x, len(x)), most
+
+
 def parts(
     t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
 ) -> None:
-    if not stop > start:
+    if not 0 < stop - start < np.inf:
         return
     # A reading on a border belongs to the later part, however the times were rounded.
     slack: float = 4.0 * ROUNDING * max(abs(start), abs(stop))
-    for part in range(len(out) // 3):
-        # The halves are parts 0 and 1, the quarters 2 to 5, and so on.
+    part = first = at = 0
+    while at < len(out):
+        # The halves are parts 0 and 1, the quarters 2 to 5, and the eighths 6 to 13.
         n_parts: int = 2 if part < 2 else 4 if part < 6 else 8
         k: int = part + 2 - n_parts
-        width: float = (stop - start) / n_parts
-        first: int = max(first_from(t, start + k * width - slack), 0)
-        end: int = len(t) if k + 1 == n_parts else first_from(t, start + (k + 1) * width - slack)
-        n: int = end - first
-        if n:
-            for i in range(n):
-                work[i] = x[first + i]
-            sort(work, n)
-            out[3 * part] = work[0]
-            out[3 * part + 1] = quantile(work, n, 0.5)
-            out[3 * part + 2] = work[n - 1]
+        border: float = start + (k + 1) * ((stop - start) / n_parts) - slack
+        end: int = len(t) if k + 1 == n_parts else first_from(t, border)
+        if end > first and n_parts < 8:
+            describe_sorted(x[first:end], work, out, at)
+        elif end > first:
+            describe_unsorted(x[first:end], out, at)
+        first = 0 if k + 1 == n_parts else end
+        at += 4 if n_parts < 8 else 3
+        part += 1
 
 
-def each_track(family, times, readings, offsets, starts, stops, out):  # type: ignore[no-untyped-def]
-    """Fill one row of `out`, which is NaN, per track. Pythran has no annotation for `family`."""
+def each_track(  # type: ignore[no-untyped-def]  # Pythran cannot import Callable.
+    family,
+    times: np.ndarray,
+    readings: np.ndarray,
+    offsets: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill one row of `out`, which is NaN, per track."""
     width: int = len(out) // len(stops)
     work = np.empty(longest_track(offsets) + SPARE)
     for track in range(len(stops)):

@@ -1,8 +1,12 @@
 """The period family of the summary features, before and after the Fourier transform.
 
 Frequencies are counted in cycles from a track's first reading to its last. `plan` gives each track
-an even grid, `spread` puts its readings on it, and the caller transforms the grids. Their spectrum
+even grids, `spread` puts its readings on them, and the caller transforms the grids. Their spectrum
 only nominates peaks: `describe` climbs each on the exact Lomb-Scargle power, with a floating mean.
+
+Times on a lattice need one grid: that lattice. Other times are spread by a quadratic spline, on one
+grid per band of frequencies, after a shift of that band to zero. Small grids stay in the cache, and
+several are transformed at once. Grids and spectra are complex, and come as pairs of numbers.
 """
 
 import numpy as np
@@ -20,11 +24,12 @@ MIN_CYCLES = 0.5
 MAX_CYCLES = 16384  # Or the number of readings, if that is more.
 CYCLES_PER_SHORT_GAP = 8  # The gap that a tenth of them do not exceed.
 BINS_PER_CYCLE = 3
-USABLE_BAND = 0.375  # Of a grid's rate; above it, a quadratic spline lets too much fold back.
+GRID_PER_READING = 16  # So that the spectrum up to half the mean rate is true to a thousandth.
+GRID_PER_CYCLE = 0.25  # So that the highest frequency takes about 16 bands at most.
 N_NOMINEES = 8
 N_TERMS = 13  # A constant, and a cosine and a sine at six multiples of the frequency.
 RIDGE = 0.01  # Keeps the fit tame where the sampling cannot tell two multiples apart.
-N_BANDS = 6
+N_OCTAVES = 6
 PHASE_LEVELS = 2**20
 
 
@@ -57,6 +62,11 @@ def lattice_cells(s: np.ndarray, n: int, step: float) -> float:
     return cells
 
 
+def half_band(size: int) -> int:
+    """Return the bins to each side of zero within which the spline lets little fold back."""
+    return size // 8 * 3
+
+
 def fast_size(least: float) -> int:
     size = 32
     while size < least:
@@ -64,7 +74,7 @@ def fast_size(least: float) -> int:
     return size // 4 * 3 if size // 4 * 3 >= least else size
 
 
-# pythran export plan(float64[:], float64[:], int64[:], float64[:], float64[:], int64[:])
+# pythran export plan(float64[:], float64[:], int64[:], float64[:], float64[:], int64[:], int64[:])
 def plan(
     times: np.ndarray,
     values: np.ndarray,
@@ -72,10 +82,11 @@ def plan(
     cells: np.ndarray,
     tops: np.ndarray,
     sizes: np.ndarray,
+    bands: np.ndarray,
 ) -> None:
-    """Set each track's grid cells, highest frequency and transform size, which is 0 for no search.
+    """Set each track's lattice cells or 0, its highest frequency, and its grids' size and number.
 
-    On a lattice the highest frequency is half the cells, since all above it repeats those below.
+    A size of 0 means no search. On a lattice, frequencies above half the cells repeat those below.
     """
     longest: int = longest_track(offsets)
     s, y, gaps = np.empty(longest), np.empty(longest), np.empty(longest + SPARE)
@@ -97,46 +108,18 @@ def plan(
         for divisor in range(1, int(2 * min(float(CYCLES_PER_SHORT_GAP), cap * short)) + 1):
             if lattice == 0:
                 lattice = lattice_cells(s, n, short / divisor)
+        cells[track] = lattice
         if lattice > 0:
-            cells[track], tops[track] = lattice, lattice / 2
+            tops[track] = lattice / 2
+            sizes[track] = fast_size(BINS_PER_CYCLE * lattice)
+            bands[track] = 1
         else:
-            tops[track] = CYCLES_PER_SHORT_GAP / max(short, CYCLES_PER_SHORT_GAP / cap)
-            cells[track] = tops[track] / USABLE_BAND
-        sizes[track] = fast_size(BINS_PER_CYCLE * cells[track] - 1e-3)
-
-
-# pythran export spread(float64[:], float64[:], int64[:], int64[:], float64[:], float64[:], float32[:])  # noqa: E501
-def spread(
-    times: np.ndarray,
-    values: np.ndarray,
-    offsets: np.ndarray,
-    tracks: np.ndarray,
-    cells: np.ndarray,
-    tops: np.ndarray,
-    grids: np.ndarray,
-) -> None:
-    """Add the standard scores of these tracks to one row each of `grids`, which is zero."""
-    size: int = len(grids) // len(tracks)
-    longest = 0
-    for track in tracks:
-        longest = max(longest, offsets[track + 1] - offsets[track])
-    s, y = np.empty(longest), np.empty(longest)
-    for row, track in enumerate(tracks):
-        begin: int = offsets[track]
-        end: int = offsets[track + 1]
-        standardise(times[begin:end], values[begin:end], s, y)
-        on_lattice = cells[track] == 2 * tops[track]
-        for i in range(end - begin):
-            place: float = s[i] * cells[track]
-            nearest: int = int(place + 0.5)
-            at: int = row * size + nearest
-            off: float = place - nearest
-            if on_lattice:
-                grids[at] += y[i]
-            else:
-                grids[at] += y[i] * 0.5 * (0.5 - off) * (0.5 - off)
-                grids[at + 1] += y[i] * (0.75 - off * off)
-                grids[at + 2] += y[i] * 0.5 * (0.5 + off) * (0.5 + off)
+            top: float = CYCLES_PER_SHORT_GAP / max(short, CYCLES_PER_SHORT_GAP / cap)
+            size: int = fast_size(max(float(GRID_PER_READING * n), GRID_PER_CYCLE * top))
+            half: int = half_band(size)
+            tops[track] = top
+            sizes[track] = size
+            bands[track] = (int(BINS_PER_CYCLE * top) + 1 + half) // (2 * half) + 1
 
 
 def wave(turns: float) -> tuple[float, float]:
@@ -150,6 +133,72 @@ def wave(turns: float) -> tuple[float, float]:
     sin2: float = 2.0 * sin * cos
     cos2: float = 1.0 - 2.0 * sin * sin
     return 1.0 - 2.0 * sin2 * sin2, 2.0 * sin2 * cos2
+
+
+def set_wave(terms: np.ndarray, row: int, s: np.ndarray, n: int, cycles: float) -> None:
+    """Set two rows of `terms` to a cosine and a sine."""
+    cosines: int = max(row * n, 0)
+    sines: int = max(row * n + n, 0)
+    for i in range(n):
+        terms[cosines + i], terms[sines + i] = wave(cycles * s[i])
+
+
+def longest_of(offsets: np.ndarray, tracks: np.ndarray) -> int:
+    longest = 0
+    for track in tracks:
+        longest = max(longest, offsets[track + 1] - offsets[track])
+    return longest
+
+
+def add_band(
+    s: np.ndarray, y: np.ndarray, n: int, waves: np.ndarray, size: int, grids: np.ndarray, row: int
+) -> None:
+    """Spread `y` times the conjugate of a wave over one grid."""
+    cells: float = size / BINS_PER_CYCLE
+    for i in range(n):
+        nearest: int = int(s[i] * cells + 0.5)
+        off: float = s[i] * cells - nearest
+        at: int = max(2 * (row * size + nearest), 0)
+        real: float = y[i] * waves[i]
+        imaginary: float = -y[i] * waves[n + i]
+        left: float = 0.5 * (0.5 - off) * (0.5 - off)
+        middle: float = 0.75 - off * off
+        right: float = left + off
+        grids[at] += left * real
+        grids[at + 1] += left * imaginary
+        grids[at + 2] += middle * real
+        grids[at + 3] += middle * imaginary
+        grids[at + 4] += right * real
+        grids[at + 5] += right * imaginary
+
+
+# pythran export spread(float64[:], float64[:], int64[:], int64[:], float64[:], int64[:], int, float32[:])  # noqa: E501
+def spread(
+    times: np.ndarray,
+    values: np.ndarray,
+    offsets: np.ndarray,
+    tracks: np.ndarray,
+    cells: np.ndarray,
+    bands: np.ndarray,
+    size: int,
+    grids: np.ndarray,
+) -> None:
+    """Add the standard scores of these tracks to their grids, which are zero."""
+    longest: int = longest_of(offsets, tracks)
+    s, y, waves = np.empty(longest), np.empty(longest), np.empty(2 * longest)
+    row = 0
+    for track in tracks:
+        begin: int = offsets[track]
+        n: int = offsets[track + 1] - begin
+        standardise(times[begin : begin + n], values[begin : begin + n], s, y)
+        if cells[track] > 0:
+            for i in range(n):
+                grids[2 * (row * size + int(s[i] * cells[track] + 0.5))] += y[i]
+        else:
+            for band in range(bands[track]):
+                set_wave(waves, 0, s, n, 2 * band * half_band(size) / BINS_PER_CYCLE)
+                add_band(s, y, n, waves, size, grids, row + band)
+        row += bands[track]
 
 
 def explained(s: np.ndarray, y: np.ndarray, n: int, cycles: float) -> float:
@@ -216,7 +265,7 @@ def strongest(
     power[first - 1] = power[n_bins] = 0.0
     for j in range(first, n_bins):
         if power[j] >= floor and power[j] > power[j - 1] and power[j] >= power[j + 1]:
-            floor = max(floor, 0.5 * power[j])
+            floor = max(floor, 0.5 * float(power[j]))
             nominate(nominees, scores, j, 0.5 * n * power[j] - handicap(j * width, n))
     best, best_odds = 0.0, -np.inf
     for k in range(-1, len(nominees) - 1):
@@ -239,13 +288,6 @@ def dot(terms: np.ndarray, a: int, b: int, n: int) -> float:
     for i in range(n):
         total += terms[left + i] * terms[right + i]
     return total
-
-
-def set_wave(terms: np.ndarray, row: int, s: np.ndarray, n: int, cycles: float) -> None:
-    cosines: int = max(row * n, 0)
-    sines: int = max(row * n + n, 0)
-    for i in range(n):
-        terms[cosines + i], terms[sines + i] = wave(cycles * s[i])
 
 
 def fit_harmonics(
@@ -308,63 +350,98 @@ def describe_spectrum(
         return
     for k in range(3):
         out[at + k] = spacing * reaching(work, 0.25 * (k + 1) * total)
-    for k in range(N_BANDS):
+    for k in range(N_OCTAVES):
         out[at + 3 + k] = quantile(work, n_bins + 1, 1.0 / (1 << k)) / total
-    for k in range(N_BANDS - 1):
+    for k in range(N_OCTAVES - 1):
         out[at + 3 + k] -= out[at + 4 + k]
     for i in range(n_bins):
-        work[i] = np.sqrt(power[i + 1])
-    distribution(work, n_bins, 0.0, out, at + 3 + N_BANDS)
+        work[i] = np.sqrt(float(power[i + 1]))
+    distribution(work, n_bins, 0.0, out, at + 3 + N_OCTAVES)
 
 
-def rough_power(
-    spectra: np.ndarray, first: int, n_bins: int, n: int, angle: float, power: np.ndarray
-) -> None:
-    """Set the shares of the variance by bin, undoing the spline, whose transform is sinc³."""
-    at: int = max(first, 0)
-    scale: float = 2.0 / n / n
-    for j in range(n_bins):
-        q: float = (angle * np.int32(j)) * (angle * np.int32(j))
+def spline_gains(size: int) -> np.ndarray:
+    """Return what undoes the spline's effect, sinc⁶, on the powers across a band."""
+    half: int = half_band(size)
+    gains = np.empty(2 * half, np.float32)
+    for j in range(2 * half):
+        angle: float = np.int32(j - half) * (np.pi / size)
+        q: float = angle * angle
         gain: float = 1.0 + q * (1 / 6 + q * (7 / 360 + q * (31 / 15120 + q * (127 / 604800))))
+        gains[j] = (gain * gain * gain) * (gain * gain * gain)
+    return gains
+
+
+def set_power(
+    power: np.ndarray, first: int, count: int, spectra: np.ndarray, source: int, n: int
+) -> None:
+    """Set some bins of `power` to the shares of the variance in `spectra` from `source` on."""
+    to: int = max(first, 0)
+    at: int = max(2 * source, 0)
+    scale = np.float32(2.0 / n / n)
+    for j in range(count):
         real, imaginary = spectra[at + 2 * j], spectra[at + 2 * j + 1]
-        cube: float = gain * gain * gain
-        power[j] = (real * real + imaginary * imaginary) * (scale * cube * cube)
+        power[to + j] = (real * real + imaginary * imaginary) * scale
 
 
-# pythran export describe(float64[:], float64[:], int64[:], int64[:], float64[:], float64[:], float32[:], float64[:])  # noqa: E501
+def join_bands(
+    power: np.ndarray,
+    n_bins: int,
+    spectra: np.ndarray,
+    row: int,
+    size: int,
+    gains: np.ndarray,
+    n: int,
+) -> None:
+    """Set `power` from the spectra of a track's bands, half a band at a time."""
+    half: int = half_band(size)
+    for piece in range((n_bins + half - 1) // half):
+        first: int = max(piece * half, 0)
+        count: int = min(half, n_bins - first)
+        below: int = piece & 1  # A band's negative frequencies come last in its spectrum.
+        source: int = (row + (piece + 1) // 2) * size + below * (size - half)
+        set_power(power, first, count, spectra, source, n)
+        gain: int = max(half - below * half, 0)
+        for j in range(count):
+            power[first + j] *= gains[gain + j]
+
+
+# pythran export describe(float64[:], float64[:], int64[:], int64[:], float64[:], int64[:], int, float64[:], float32[:], float64[:])  # noqa: E501
 def describe(
     times: np.ndarray,
     values: np.ndarray,
     offsets: np.ndarray,
     tracks: np.ndarray,
     cells: np.ndarray,
+    bands: np.ndarray,
+    size: int,
     tops: np.ndarray,
     spectra: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    """Fill these tracks' rows of `table`, given their grids' transforms as pairs of numbers."""
+    """Fill these tracks' rows of `table`, given the transforms of their grids."""
     n_features: int = len(table) // len(cells)
-    stride: int = len(spectra) // len(tracks)
-    size: int = stride - 2
-    longest = 0
-    for track in tracks:
-        longest = max(longest, offsets[track + 1] - offsets[track])
+    longest: int = longest_of(offsets, tracks)
     s, y, work = np.empty(longest), np.empty(longest), np.empty((N_TERMS + 1) * longest)
-    power, fit = np.empty(size // 2 + 2), np.empty(N_TERMS)
-    for row, track in enumerate(tracks):
+    power = np.empty(max(size // 2, BINS_PER_CYCLE * max(MAX_CYCLES, longest)) + 2, np.float32)
+    gains, fit = spline_gains(size), np.empty(N_TERMS)
+    row = 0
+    for track in tracks:
         begin: int = offsets[track]
         end: int = offsets[track + 1]
         n: int = end - begin
         duration: float = times[end - 1] - times[begin]
         deviation: float = standardise(times[begin:end], values[begin:end], s, y)
         top: float = tops[track]
-        width: float = cells[track] / size
+        width: float = cells[track] / size if cells[track] > 0 else 1 / BINS_PER_CYCLE
         n_bins: int = int(top / width + 1e-6) + 1
-        angle: float = 0.0 if cells[track] == 2 * top else np.pi / size
-        rough_power(spectra, row * stride, n_bins, n, angle, power)
+        if cells[track] > 0:
+            set_power(power, 0, n_bins, spectra, row * size, n)
+        else:
+            join_bands(power, n_bins, spectra, row, size, gains, n)
+        row += bands[track]
         at: int = track * n_features
         n_slow: int = min(int(0.5 * (n - 1) / width + 1e-6), n_bins - 1)
-        describe_spectrum(power, n_slow, width / duration, work, table, at + 21)
+        describe_spectrum(power, n_slow, width / duration, work, table, at + 19)
 
         cycles: float = strongest(s, y, n, power, n_bins, width, top)
         table[at], table[at + 1] = cycles / duration, cycles
@@ -381,5 +458,3 @@ def describe(
         once: float = roughness(s, y, n, cycles, work)
         twice: float = roughness(s, y, n, cycles / 2, work)
         table[at + 16], table[at + 17], table[at + 18] = once, twice, once / twice
-        table[at + 19] = np.cos(2 * np.pi * cycles + phase)
-        table[at + 20] = np.sin(2 * np.pi * cycles + phase)

@@ -177,8 +177,9 @@ def test_a_huge_offset_moves_only_the_levels(build):
     X, offset = np.round(X * 1024) / 1024, 2.0**40
     plain, one, moved = (summarise([X + shift], [t]).iloc[0] for shift in (0, 1, offset))
     is_level = np.isclose(one - plain, 1)
-    assert_same(moved[~is_level], plain[~is_level])
-    assert_allclose(moved[is_level] - offset, plain[is_level], atol=1e-3)
+    rounded = is_level | plain.index.str.contains("autocorrelation|stride")  # To the offset's ulp.
+    assert_same(moved[~rounded], plain[~rounded])
+    assert_allclose((moved - offset * is_level)[rounded], plain[rounded], atol=1e-3)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -191,7 +192,7 @@ def test_extreme_numbers_give_no_inf_and_no_warning(build, size, time, dtype):
     assert (table.dtypes == dtype).all()
     assert not np.isinf(table).any(axis=None)
     assert table["x0_recent_last"][0] == X[-1, 0]
-    assert table["x0_parts_half1_min"][0] in X[:, 0]
+    assert table["x0_timing_count"][0] == 40
 
 
 def test_chunks_and_threads_do_not_change_the_result(monkeypatch, capsys):

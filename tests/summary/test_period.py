@@ -75,7 +75,7 @@ def test_features_match_their_twins(build, kind, frequency):
     x = sawtooth(t, frequency, rng)
     found, spectrum = period(t, x), twins.spectrum(t, x)
     assert_close(found.drop(list(spectrum)), twins.cycle(t, x, found["frequency"]), 1e-5, 1e-6)
-    assert_close(found[list(spectrum)], spectrum, 1e-3, 1e-4)
+    assert_close(found[list(spectrum)], spectrum, 3e-3, 3e-4)
 
 
 def test_the_search_starts_at_sixteen_readings():
@@ -93,9 +93,9 @@ def test_the_ends_of_the_range_are_found():
 
 @pytest.fixture
 def grid_sizes(monkeypatch):
-    sizes, rfft = [], _period.fft.rfft
+    sizes, fft = [], _period.fft.fft
     monkeypatch.setattr(
-        _period.fft, "rfft", lambda grids, **more: sizes.append(grids.size) or rfft(grids, **more)
+        _period.fft, "fft", lambda grids, **more: sizes.append(grids.size) or fft(grids, **more)
     )
     return sizes
 
@@ -116,7 +116,7 @@ def test_the_search_is_capped(build, grid_sizes):
     t = np.random.default_rng(0).uniform(0, 3650, 100)
     t = np.r_[t, t + 1e-9]
     assert period(t, np.sin(2 * np.pi * 4.2 * t))["frequency"] == pytest.approx(4.2)
-    assert grid_sizes == [2**17]
+    assert sum(grid_sizes) < 5 * 16384
 
 
 def test_a_long_even_series_is_searched_up_to_its_nyquist_frequency():

@@ -1,6 +1,6 @@
 """Each summary feature from its definition, slowly. What a twin leaves out is NaN."""
 
-from itertools import combinations
+from itertools import combinations, groupby
 from math import comb
 
 import numpy as np
@@ -49,6 +49,12 @@ def recent(t, x, start, stop):
     return found | {"surprise": x[-1] - found["mean3"], "drift": found["mean10"] - plain}
 
 
+def longest(t, holds):
+    """The longest share of the duration made of gaps for which a condition holds."""
+    groups = groupby(zip(holds, np.diff(t), strict=True), key=lambda pair: pair[0])
+    return max([0, *(sum(gap for _, gap in run) for held, run in groups if held)]) / np.ptp(t)
+
+
 def values(t, x, start, stop):
     found = distribution("", x)
     if stop > start:
@@ -56,6 +62,8 @@ def values(t, x, start, stop):
         found["max_position"] = (t[x.argmax()] - start) / (stop - start)
     if len(x) > 1:
         found["crossings"] = np.diff(x > np.median(x)).mean()
+        found["longest_above"] = longest(t, x[:-1] > np.median(x))
+        found["longest_below"] = longest(t, x[:-1] < np.median(x))
     return found
 
 
@@ -65,8 +73,19 @@ def changes(t, x, start, stop):
     found |= distribution("bend_", np.diff(steps))
     if len(x) > 1:
         found |= {"mean_size": np.abs(steps).mean(), "repeats": np.mean(steps == 0)}
+        found |= {"longest_rise": longest(t, steps > 0), "longest_fall": longest(t, steps < 0)}
     if len(x) > 2:
         found["reversals"] = np.mean(steps[1:] * steps[:-1] < 0)
+        n = len(x)
+        even, stride = np.interp(np.linspace(t[0], t[-1], n), t, x), max(n // 16, 1)
+        for name, level in LEVELS.items():
+            found[f"stride_{name}"] = np.quantile(even[stride:] - even[:-stride], level)
+        lags = {f"gap{k}": k for k in (1, 2, 4, 8)}
+        lags |= {"sixteenth": n // 16, "eighth": n // 8, "quarter": n // 4, "half": n // 2}
+        sums = np.correlate(even - even.mean(), even - even.mean(), "full")[n - 1 :]
+        for name, lag in lags.items():
+            if 0 < lag < n and np.ptp(even):
+                found[f"autocorrelation_{name}"] = sums[lag] / sums[0]
     return found
 
 
@@ -83,8 +102,10 @@ def parts(t, x, start, stop):
     for name, n_parts in [("half", 2), ("quarter", 4), ("eighth", 8)] if stop > start else []:
         which = np.minimum(np.floor((t - start) / (stop - start) * n_parts + 1e-12), n_parts - 1)
         for k in np.unique(which):
-            for statistic in np.min, np.median, np.max:
-                found[f"{name}{k + 1:.0f}_{statistic.__name__}"] = statistic(x[which == k])
+            own = x[which == k]
+            middle = [np.mean] if n_parts == 8 else [np.median, np.std][: len(own)]
+            for statistic in np.min, np.max, *middle:
+                found[f"{name}{k + 1:.0f}_{statistic.__name__}"] = statistic(own)
     return found
 
 
@@ -93,14 +114,12 @@ def search_range(t):
     s = (t - t[0]) / (t[-1] - t[0])
     short, cap = np.quantile(np.diff(s), 0.1, method="lower"), max(16384, len(t))
     top = min(8 / short, cap)
-    cells = top / 0.375
     for divisor in range(1, int(2 * top * short + 1e-9) + 1):
-        lattice = np.round(np.diff(s) / short * divisor).sum()
-        if np.abs(s * lattice - np.round(s * lattice)).max() <= 0.05:
-            cells, top = lattice, lattice / 2
-            break
-    sizes = np.outer([2, 3], 2 ** np.arange(3, 30))
-    return top, cells / sizes[sizes >= 3 * cells - 1e-3].min()
+        cells = np.round(np.diff(s) / short * divisor).sum()
+        if np.abs(s * cells - np.round(s * cells)).max() <= 0.05:
+            sizes = np.outer([2, 3], 2 ** np.arange(3, 30))
+            return cells / 2, cells / sizes[sizes >= 3 * cells].min()
+    return top, 1 / 3
 
 
 def explained(t, x, frequencies):
@@ -127,9 +146,9 @@ def cycle(t, x, frequency):
         "amplitude": 1.02 * abs(z[1]) * x.std(),
         "residual": np.mean((y - terms @ fit) ** 2),
     } | {f"harmonic{k}": abs(z[k] / z[1]) for k in multiples[1:]}
-    angles = {f"harmonic{k}": np.angle(z[k] / z[1] ** k) for k in (2, 3, 4)}
-    for name, angle in (angles | {"last": np.angle(z[1] * waves[-1, 0])}).items():
-        found |= {f"{name}_cos": np.cos(angle), f"{name}_sin": np.sin(angle)}
+    for k in 2, 3, 4:
+        angle = np.angle(z[k] / z[1] ** k)
+        found |= {f"harmonic{k}_cos": np.cos(angle), f"harmonic{k}_sin": np.sin(angle)}
     for k in 1, 2:
         order = np.argsort(np.round(t * frequency / k * 2**20) % 2**20, kind="stable")
         found[f"roughness{k}"] = np.mean(np.diff(y[order]) ** 2)

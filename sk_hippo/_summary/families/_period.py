@@ -3,12 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from sk_hippo._ragged import Tracks
-from sk_hippo._runtime import load_kernel
+from sk_hippo._ragged import Tracks, offsets_of
+from sk_hippo._runtime import load_kernel, split_by_cost
 from sk_hippo._summary.families._base import Column, Family, Sizes, distribution
 
-_POINTS_AT_ONCE = 2**17  # Of the grids, so that they and their spectra stay in the cache.
-_LANES = 4  # SciPy transforms so many rows in one go.
+_POINTS_AT_ONCE = 2**17  # A megabyte of grids.
 
 
 class Period(Family):
@@ -40,8 +39,6 @@ class Period(Family):
             "roughness2", "1", "The mean squared step over the variance, folded at two periods."
         ),
         Column("roughness_ratio", "1", "The roughness at one period over that at two."),
-        Column("last_cos", "1", "The cosine of the cycle's phase at the last reading."),
-        Column("last_sin", "1", "The sine of the cycle's phase at the last reading."),
         *(
             Column(name, "1/time", f"The frequency below which {share} of the spectrum lies.")
             for name, share in [("q25", "a quarter"), ("median", "half"), ("q75", "three quarters")]
@@ -57,14 +54,18 @@ class Period(Family):
     def fill(self, tracks: Tracks, sizes: Sizes, table: np.ndarray) -> None:
         kernel, readings = load_kernel("summary_period"), tracks[:3]
         cells, tops = np.empty(len(table)), np.empty(len(table))
-        grid_sizes = np.empty(len(table), np.int64)
-        kernel.plan(*readings, cells, tops, grid_sizes)
+        grid_sizes, bands = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
+        kernel.plan(*readings, cells, tops, grid_sizes, bands)
+        # One buffer for all: fresh memory would take longer to map than to transform.
+        points = grid_sizes * bands
+        buffer = np.empty(max(min(points.sum(), _POINTS_AT_ONCE), points.max()), np.complex64)
         for size in set(grid_sizes.tolist()) - {0}:
             alike = np.flatnonzero(grid_sizes == size)
-            height = max(_POINTS_AT_ONCE // size, _LANES if size <= _POINTS_AT_ONCE else 1)
-            for first in range(0, len(alike), height):
-                some = alike[first : first + height]
-                grids = np.zeros(len(some) * size, np.float32)
-                kernel.spread(*readings, some, cells, tops, grids)
-                spectra = fft.rfft(grids.reshape(-1, size), workers=1).ravel().view(np.float32)
-                kernel.describe(*readings, some, cells, tops, spectra, table.ravel())
+            ends = offsets_of(points[alike])
+            for first, last in split_by_cost(ends, _POINTS_AT_ONCE):
+                shared = *readings, alike[first:last], cells, bands, size
+                grids = buffer[: ends[last] - ends[first]]
+                grids.fill(0)
+                kernel.spread(*shared, grids.view(np.float32))
+                spectra = fft.fft(grids.reshape(-1, size), overwrite_x=True, workers=1)
+                kernel.describe(*shared, tops, spectra.ravel().view(np.float32), table.ravel())

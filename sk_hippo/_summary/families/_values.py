@@ -10,4 +10,10 @@ class Values(Family):
         Column("min_position", "1", "Where in the span, from 0 to 1, the least is first read."),
         Column("max_position", "1", "Where in the span, from 0 to 1, the greatest is first read."),
         Column("crossings", "1", "The share of steps that cross the median."),
+        *(
+            Column(
+                f"longest_{side}", "1", f"The longest stay {side} the median, over the duration."
+            )
+            for side in ("above", "below")
+        ),
     )
