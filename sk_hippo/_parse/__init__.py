@@ -3,9 +3,9 @@
 from sk_hippo._parse._arrays import holds_series, read_arrays
 from sk_hippo._parse._cutoffs import read_cutoffs
 from sk_hippo._parse._durations import check_duration, read_span, to_time_units
-from sk_hippo._parse._extents import Extents, extents_of, join_extents
 from sk_hippo._parse._foreign import is_foreign, to_pandas
-from sk_hippo._parse._labels import read_ids
+from sk_hippo._parse._frames import Table
+from sk_hippo._parse._labels import read_ids, read_keys
 from sk_hippo._parse._long import read_long, value_columns
 from sk_hippo._parse._mistakes import (
     describe_transposed,
@@ -19,20 +19,19 @@ from sk_hippo._parse._values import float_type, read_values
 from sk_hippo._parse._windows import warn_if_rows_were_meant, warn_if_shorter_than_gaps
 
 __all__ = [
-    "Extents",
     "Samples",
+    "Table",
     "Timeline",
     "as_table",
     "check_duration",
     "describe_transposed",
-    "extents_of",
     "float_type",
     "holds_series",
     "is_foreign",
-    "join_extents",
     "read_arrays",
     "read_cutoffs",
     "read_ids",
+    "read_keys",
     "read_long",
     "read_samples",
     "read_span",

@@ -26,10 +26,21 @@ class Residuals(NamedTuple):
     coefs: np.ndarray
 
 
+def _most_records(setting: Setting) -> int:
+    """Return the readings that a track may have before a residual saves space."""
+    return setting.n_coefs + 8
+
+
+def n_records(readings: Readings, setting: Setting) -> int:
+    """Return about how many numbers are left of the readings, if all may have residuals."""
+    return int(np.minimum(np.diff(readings.offsets), _most_records(setting)).sum())
+
+
 def find_residuals(readings: Readings, setting: Setting, allowed: np.ndarray) -> Residuals:
     """Return the residuals of the `allowed` series' tracks, where they save space."""
     lengths = np.diff(readings.offsets)
-    chosen = np.flatnonzero(allowed.repeat(readings.n_channels) & (lengths > setting.n_coefs + 8))
+    long = lengths > _most_records(setting)
+    chosen = np.flatnonzero(allowed.repeat(readings.n_channels) & long)
     ends = np.column_stack([readings.offsets[chosen] + 1, readings.offsets[chosen + 1] - 2])
     coefs = np.empty((0, setting.n_coefs))
     if len(chosen):

@@ -2,7 +2,8 @@
 
 A first pass finds the ids, and whether each one's partitions take turns in time. A second turns
 every partition into records, which are shuffled by id and then transformed. Records are readings
-or, for exact LegS of an id whose partitions take turns, a residual of fixed size.
+or, for exact LegS of an id whose partitions take turns, a residual of fixed size. The first pass
+makes residuals in the hope that they do, so that such a table is read only once.
 """
 
 import copy
@@ -13,18 +14,29 @@ import dask
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from dask.dataframe.utils import has_known_categories
 from dask.task_spec import Task
 from sklearn.utils.validation import check_is_fitted
 
-from sk_hippo._parse import extents_of, join_extents, read_long
+from sk_hippo._parse import Table, read_keys, read_long
+from sk_hippo._ragged import trimmed
 from sk_hippo._series import CollectionTransformer
-from sk_hippo.distributed._records import RECORD, Job, make_plan
+from sk_hippo.distributed._job import Job
+from sk_hippo.distributed._plan import channel_places, join_surveys
+from sk_hippo.distributed._records import COLUMNS
 
 _FAN_IN = 16
 
 
 def transform(
-    transformer: Any, dask_frame: Any, *, id: Any, time: Any, value: Any = None, channel: Any = None
+    transformer: Any,
+    dask_frame: Any,
+    *,
+    id: Any,
+    time: Any,
+    value: Any = None,
+    channel: Any = None,
+    time_format: str | None = None,
 ) -> Any:
     """Apply a fitted transformer to a long Dask DataFrame.
 
@@ -35,17 +47,21 @@ def transform(
 
     Parameters
     ----------
-    transformer : HiPPOTransformer or MultiscaleHiPPOTransformer
+    transformer : HiPPOTransformer, SummaryHiPPOTransformer or MultiscaleHiPPOTransformer
         Fitted, as on a sample that has every channel.
     dask_frame : dask.dataframe.DataFrame
         One row per time, or one row per reading.
     id, time, value, channel : column names
-        As for `SeriesCollection.from_long`.
+        As for `SeriesCollection.from_long`. Several id columns give a MultiIndex.
+    time_format : str, default=None
+        The format of dates that are text. Without it, each partition's dates must by themselves
+        allow only one order of day and month.
 
     Returns
     -------
     dask.dataframe.DataFrame
-        Lazy, with one row per id, indexed and sorted by it.
+        Lazy, with one row per id, indexed and sorted by it. Only ids whose categories are unknown
+        make the call read the first partition, to learn their type.
 
     Examples
     --------
@@ -58,8 +74,9 @@ def transform(
     """
     if not isinstance(transformer, CollectionTransformer):
         raise TypeError(
-            f"Expected a HiPPOTransformer or a MultiscaleHiPPOTransformer; got "
-            f"{type(transformer).__name__}. Apply later steps of a pipeline with map_partitions."
+            "Expected a HiPPOTransformer, SummaryHiPPOTransformer or MultiscaleHiPPOTransformer; "
+            f"got {type(transformer).__name__}. Apply later steps of a pipeline with "
+            "map_partitions."
         )
     check_is_fitted(transformer)
     if not isinstance(dask_frame, dd.DataFrame):
@@ -67,28 +84,53 @@ def transform(
             f"Expected a Dask DataFrame; got {type(dask_frame).__name__}. For a table in memory, "
             "use transformer.transform(SeriesCollection.from_long(...))."
         )
-    keys = id, time, value, channel
-    empty = read_long(dask_frame._meta, *keys, None)  # Checks the names of the columns.
-    job = Job(copy.deepcopy(transformer).set_output(transform="default"), keys, empty.values.dtype)
-    if channel is None:
-        job.channel_positions(empty)
-
-    partitions = dask_frame.to_delayed()
-    extents = [dask.delayed(extents_of)(partition, id, time) for partition in partitions]
-    while len(extents) > _FAN_IN:
-        groups = [extents[i : i + _FAN_IN] for i in range(0, len(extents), _FAN_IN)]
-        extents = [dask.delayed(join_extents)(group) for group in groups]
-    plan = dask.delayed(make_plan)(extents, len(partitions))
+    keys = {"id": id, "time": time, "value": value, "channel": channel, "time_format": time_format}
+    job = _make_job(copy.deepcopy(transformer).set_output(transform="default"), dask_frame, keys)
     shared = dask.delayed([job], traverse=False)[0]
-    records = [dask.delayed(Job.records)(shared, source, plan) for source in _sources(partitions)]
-    meta = pd.DataFrame({name: np.empty(0, dtype) for name, dtype in RECORD.items()})
+    sources = _sources(dask_frame.to_delayed())
+
+    surveyed = [dask.delayed(Job.survey, nout=2)(shared, source) for source in sources]
+    surveys = [survey for survey, _ in surveyed]
+    while len(surveys) > _FAN_IN:
+        groups = [surveys[i : i + _FAN_IN] for i in range(0, len(surveys), _FAN_IN)]
+        surveys = [dask.delayed(join_surveys)(group) for group in groups]
+    plan = dask.delayed(Job.plan)(shared, surveys)
+
+    records = [
+        dask.delayed(Job.records)(shared, source, hoped, number, plan)
+        for number, (source, (_, hoped)) in enumerate(zip(sources, surveyed, strict=True))
+    ]
+    meta = pd.DataFrame({name: np.empty(0, dtype) for name, dtype in COLUMNS.items()})
     gathered = dd.from_delayed(records, meta, verify_meta=False).set_index(
-        "part", divisions=list(range(len(partitions) + 1))
+        "part", divisions=list(range(len(sources) + 1))
     )
-    parts = [dask.delayed(Job.features)(shared, part, plan) for part in gathered.to_delayed()]
-    columns = job.transformer.get_feature_names_out()
-    meta = pd.DataFrame(np.empty((0, len(columns)), job.dtype), empty.ids, columns)
-    return dd.from_delayed(parts, meta, verify_meta=False)
+    parts = [
+        dask.delayed(Job.features)(shared, frame, part, plan)
+        for part, frame in enumerate(gathered.to_delayed())
+    ]
+    return dd.from_delayed(parts, job.empty, verify_meta=False)
+
+
+def _make_job(transformer: Any, dask_frame: Any, keys: dict[str, Any]) -> Job:
+    """Check the columns, and work out the types of the result."""
+    meta = dask_frame._meta
+    blank, table = read_long(meta, ids=None, **keys), Table(meta)
+    ids, channels, order = blank.ids, None, []
+    if any(_is_unknown(table.column(i)) for i in read_keys(table, keys["id"], "id").positions):
+        ids = read_keys(Table(dask_frame.partitions[0].compute()), keys["id"], "id").labels[:0]
+    if keys["channel"] is None:
+        channels = channel_places(transformer, blank.channels or (), False)
+    else:
+        column = table.column(table.locate(keys["channel"], "channel"))
+        if isinstance(column.dtype, pd.CategoricalDtype) and not _is_unknown(column):
+            order = [trimmed(name) for name in column.dtype.categories]
+    names = transformer.get_feature_names_out()
+    empty = pd.DataFrame(np.empty((0, len(names)), blank.values.dtype), ids, names)
+    return Job(transformer, keys, order, channels, empty)
+
+
+def _is_unknown(column: pd.Series) -> bool:
+    return isinstance(column.dtype, pd.CategoricalDtype) and not has_known_categories(column)
 
 
 def _sources(partitions: list[Any]) -> list[Any]:
