@@ -20,6 +20,7 @@ AFTER = 1
 TAIL = 2
 TURN = 3
 HEAD = 4
+BEGIN = 5  # The track's first reading, from which blocks are counted.
 
 
 def push_stretch(
@@ -90,9 +91,10 @@ def move_queue(
     state: np.ndarray,
 ) -> None:
     """Make the run hold every whole block that is in the window."""
-    tail: int = (state[FIRST] + block - 1) // block * block
+    begin: int = state[BEGIN]
+    tail: int = begin + (state[FIRST] - begin + block - 1) // block * block
     reached: int = max(state[HEAD], tail)
-    head: int = max((state[AFTER] - 1) // block * block, reached)
+    head: int = max(begin + (state[AFTER] - begin - 1) // block * block, reached)
     turn: int = reached if tail > state[TURN] else state[TURN]
     if turn != state[TURN]:
         for i in range((turn - tail) // block):
@@ -120,12 +122,35 @@ def move_queue(
     state[HEAD] = head
 
 
-# pythran export roll(float64[:], float64[:], float64[:], float, float, int, float64[:], float64[:], int, float64[:], int64[:], float64[:])  # noqa: E501
+# pythran export count_known(int64[:], int64[:], int64[:], int64[:], bool, int64[:])
+# pythran export count_known(float64[:], int64[:], float64[:], int64[:], bool, int64[:])
+def count_known(
+    ticks: np.ndarray,
+    offsets: np.ndarray,
+    queries: np.ndarray,
+    query_offsets: np.ndarray,
+    inclusive: bool,
+    afters: np.ndarray,
+) -> None:
+    """Set `afters` to the first reading of its track that each query does not yet know."""
+    for track in range(len(offsets) - 1):
+        after: int = offsets[track]
+        end: int = offsets[track + 1]
+        for query in range(query_offsets[track], query_offsets[track + 1]):
+            now = queries[query]
+            while after < end and (ticks[after] < now or (inclusive and ticks[after] == now)):
+                after += 1
+            afters[query] = after
+
+
+# pythran export roll(float64[:], float64[:], float64[:], float64[:], int64[:], int64[:], float, int, float64[:], float64[:], int, float64[:], int64[:], float64[:])  # noqa: E501
 def roll(
     times: np.ndarray,
     values: np.ndarray,
     queries: np.ndarray,
-    start: float,
+    starts: np.ndarray,
+    begins: np.ndarray,
+    afters: np.ndarray,
     width: float,
     mode: int,
     table: np.ndarray,
@@ -137,8 +162,9 @@ def roll(
 ) -> None:
     """Fill one row of `out` per query: `matrix` times the level and the moments.
 
-    Queries rise, and none is before the first reading. An infinite `width` is the time since
-    `start`. `state`, zeros at first, and `jumps` carry the queue to a call with further queries.
+    Each query knows the readings from its begin up to its after, at least one. Those of one track
+    come together, and rise. An infinite `width` is the time since the query's start. `state`, zeros
+    at first, and `jumps` carry the queue to a call with further queries.
     """
     n_coefs: int = len(out) // len(queries)
     size: int = len(matrix) // n_coefs - 1
@@ -146,10 +172,13 @@ def roll(
     moments = np.zeros(size)
     for query in range(len(queries)):
         now: float = queries[query]
-        reach: float = now - start if np.isinf(width) else width
-        depth: float = min(now - start, reach)
-        while state[AFTER] < len(times) and times[state[AFTER]] <= now:
-            state[AFTER] += 1
+        begin: int = begins[query]
+        reach: float = now - starts[query] if np.isinf(width) else width
+        depth: float = min(now - starts[query], reach)
+        if begin != state[BEGIN]:
+            for place in range(len(state)):
+                state[place] = begin
+        state[AFTER] = afters[query]
         while state[FIRST] < state[AFTER] and now - times[state[FIRST]] >= depth:
             state[FIRST] += 1
         first: int = state[FIRST]
@@ -158,7 +187,7 @@ def roll(
             move_queue(buffer, moments, table, jumps, times, values, mode, block, state)
         if first <= last:
             scale: float = 2.0 / reach
-            oldest: float = value_at(times, values, 0, last + 1, first, now, depth, mode)
+            oldest: float = value_at(times, values, begin, last + 1, first, now, depth, mode)
             a: float = 1.0 - scale * (now - times[first])
             push(buffer, moments, 1.0 - scale * depth, a, values[first] - oldest, mode)
             for i in range(3):

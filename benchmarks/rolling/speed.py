@@ -38,5 +38,21 @@ def rolling() -> None:
     )
 
 
+def many_ids() -> None:
+    rng, size = np.random.default_rng(0), 100_000
+    times = pd.to_datetime(rng.exponential(size=size).cumsum(), unit="s")
+    frame = pd.DataFrame({"time": times, "x": rng.normal(size=size)})
+    tables = [frame.assign(id=0), frame.assign(id=rng.permutation(size) // 5)]
+    for name, params in [
+        ("N=8", {"timescale": "12h"}),
+        ("LegS", {"measure": "legs"}),
+        ("bilinear", {"timescale": "12h", "method": "bilinear"}),
+    ]:
+        rolling = RollingHiPPOTransformer(time="time", by="id", **params).fit(tables[0])
+        one, many = best_times(*(partial(rolling.transform, table) for table in tables))
+        work = "Rolling, 20,000 ids of 5 rows, N=8" if name == "N=8" else f"The same, {name}"
+        report(work, many, many / one, "× one id of 100,000 rows", "≤ 3")
+
+
 if __name__ == "__main__":
-    run_sections([rolling], sys.argv[1:])
+    run_sections([rolling, many_ids], sys.argv[1:])

@@ -14,11 +14,12 @@ from sk_hippo._parse._mistakes import (
     warn_if_rows_are_not_series,
 )
 from sk_hippo._parse._samples import Samples, read_samples, read_stream_times
-from sk_hippo._parse._timeline import Timeline, as_table, read_timeline
+from sk_hippo._parse._timeline import Roles, Timeline, as_table, read_timeline
 from sk_hippo._parse._values import float_type, read_values
 from sk_hippo._parse._windows import warn_if_rows_were_meant, warn_if_shorter_than_gaps
 
 __all__ = [
+    "Roles",
     "Samples",
     "Table",
     "Timeline",

@@ -84,6 +84,7 @@ def test_a_large_offset_moves_only_the_mean(build, shape):
     assert_allclose(moved[:, 0], 1e9, rtol=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:timescale=.* has no effect")
 @pytest.mark.parametrize("interpolation", ["linear", "hold"])
 @pytest.mark.parametrize("timescale", [None, 0.07, 1.3, 40.0])
 @pytest.mark.parametrize("n_coefs", [1, 6, 65])

@@ -55,6 +55,7 @@ def test_features_ignore_row_order(one, measure, random):
 
 
 @given(series, measures, st.integers(0, 9), st.integers(0, 9))
+@pytest.mark.filterwarnings("ignore:timescale=.* has no effect")
 def test_features_ignore_nan_padding(one, measure, before, after):
     padded = np.pad(one[1], (before, after), constant_values=np.nan)
     expected = features(None, one[1], 12, measure=measure, timescale=7)
@@ -62,6 +63,7 @@ def test_features_ignore_nan_padding(one, measure, before, after):
 
 
 @given(series, measures, st.lists(st.floats(0, 1), max_size=30))
+@pytest.mark.filterwarnings("ignore:timescale=.* has no effect")
 def test_features_ignore_points_on_the_interpolant(one, measure, extra):
     (times, values), params = one, {"measure": measure, "timescale": 0.6}
     more = np.union1d(times, extra)
@@ -147,6 +149,7 @@ def test_a_duration_is_as_many_seconds():
 
 @pytest.mark.parametrize("method", ["exact", "zoh", "bilinear"])
 @pytest.mark.parametrize("measure", ["legs", "legt", "lmu", "lagt", "fourier", "fru", "chebyshev"])
+@pytest.mark.filterwarnings("ignore:timescale=.* has no effect")
 def test_reconstruction_returns_the_curve(measure, method):
     times, at = np.linspace(0, 1, 20_000), np.linspace(0.05, 0.95, 7)
     timescale = {"lagt": 0.05, "fru": 1.25, "chebyshev": 1.0, "legs": 1.0}.get(measure, 0.25)

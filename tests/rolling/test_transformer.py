@@ -12,7 +12,7 @@ ORDER_IS_TIME = "Without a time column, the order of the rows is their time."
 
 
 @parametrize_with_checks(
-    [RollingHiPPOTransformer(3, timescale=4), RollingHiPPOTransformer(3, measure="legs")],
+    [RollingHiPPOTransformer(3, timescale=[4, 2]), RollingHiPPOTransformer(3, measure="legs")],
     expected_failed_checks=lambda _: {
         "check_methods_sample_order_invariance": ORDER_IS_TIME,
         "check_methods_subset_invariance": ORDER_IS_TIME,
@@ -37,7 +37,8 @@ def test_each_row_equals_the_transformer_on_its_past(build, measure, method, mon
     monkeypatch.setattr(_windows, "_ENTRIES_PER_CALL", 200_000)
     frame = messy_table().sample(frac=1, random_state=0)
     never_forgets = measure in ("fru", "chebyshev") and method != "exact"
-    params = {"measure": measure, "method": method, "timescale": 900 if never_forgets else 45}
+    timescale = None if measure == "legs" else 900 if never_forgets else 45
+    params = {"measure": measure, "method": method, "timescale": timescale}
     actual = RollingHiPPOTransformer(4, time="t", by="unit", n_jobs=2, **params).fit_transform(
         frame
     )
@@ -64,7 +65,9 @@ def test_windows_of_any_number_of_rows_match_quadrature(n_coefs, window):
 @pytest.mark.parametrize("measure", ["legs", "legt", "lagt", "fru"])
 def test_later_rows_change_nothing(measure):
     frame = messy_table()
-    rolling = RollingHiPPOTransformer(measure=measure, timescale=30, time="t", by="unit").fit(frame)
+    timescale = None if measure == "legs" else 30
+    rolling = RollingHiPPOTransformer(measure=measure, timescale=timescale, time="t", by="unit")
+    rolling.fit(frame)
     past = frame["t"] <= frame["t"][300]
     changed = frame.assign(a=frame["a"].where(past, 1e6), t=frame["t"].where(past, frame["t"] * 2))
     assert_array_equal(rolling.transform(changed)[past], rolling.transform(frame)[past])

@@ -1,0 +1,151 @@
+"""What a rolling transformer keeps of the rows that it was fitted on.
+
+A history is the readings that later windows can reach. Repeats of a time are not averaged, since
+more may follow. A track also keeps its first reading, from which FRU counts time, and the last one
+before the reach, which shapes a window's left edge. LegS and the recurrences forget nothing.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sk_hippo._projection import Setting, expansion
+from sk_hippo._ragged import (
+    Clock,
+    Readings,
+    common_clock,
+    compare_neighbours,
+    convert_ticks,
+    elapsed,
+    offsets_of,
+    owners,
+    ranges,
+    sorting_order,
+)
+from sk_hippo._rolling._features import Rows
+
+History = dict[str, Any]  # Plain values, so that a pickle names nothing private.
+
+
+def remember(history: History | None, raw: Readings, settings: list[Setting]) -> History:
+    """Return the history with the readings of a table added; those are in order, but not clean."""
+    raw.cleaned()  # Refuses inf.
+    new = _observed(raw)
+    if history is not None:
+        kept, new = _alike(_restored(history, new), new)
+        if kept.ids is not None and new.ids is not None:
+            ids = kept.ids.append(new.ids[_find(kept, new.ids) < 0])
+            kept, new = _with_ids(kept, ids), _with_ids(new, ids)
+        new = _joined(kept, new)
+    new = _within_reach(new, max(map(_reach, settings)))
+    return {
+        "values": new.values,
+        "times": new.times,
+        "offsets": new.offsets,
+        "ids": new.ids,
+        "clock": tuple(new.clock),
+    }
+
+
+def recall(history: History, raw: Readings, rows: Rows) -> list[tuple[Readings, Rows]]:
+    """Return a table's rows in two parts, each with the readings that it may see.
+
+    Rows before the end of their series' history see only the table, and the others see both.
+    """
+    kept = _restored(history, raw)
+    if raw.ids is not None:
+        kept = _with_ids(kept, raw.ids)
+    kept, new = _alike(kept, raw)
+    ticks = convert_ticks(rows.ticks, raw.clock, new.clock).astype(new.ticks().dtype, copy=False)
+    series = owners(rows.offsets)
+    early = (ticks < kept.bounds(kept.offsets)[1][series]) & (kept.sizes() > 0)[series]
+    parts = [(raw, rows.where(early))] if early.any() else []
+    if not early.all():
+        parts.append((_joined(kept, _observed(new)), rows._replace(ticks=ticks).where(~early)))
+    return parts
+
+
+def _restored(history: History, like: Readings) -> Readings:
+    if getattr(history["ids"], "nlevels", 0) != getattr(like.ids, "nlevels", 0):
+        raise ValueError(
+            "X names its series by other index levels than at fit, so their history cannot be "
+            "found. Pass the same index and columns as then."
+        )
+    return replace(replace(like, **history), clock=Clock(*history["clock"]))
+
+
+def _where(readings: Readings, kept: np.ndarray) -> Readings:
+    values, times = readings.values[kept], readings.ticks()[kept]
+    return replace(readings, values=values, times=times, offsets=offsets_of(kept)[readings.offsets])
+
+
+def _observed(raw: Readings) -> Readings:
+    return _where(raw, raw.values == raw.values)
+
+
+def _alike(kept: Readings, new: Readings) -> tuple[Readings, Readings]:
+    """Put both on one clock, with one type of ticks."""
+    clock = common_clock([kept.clock, new.clock], "X and the history")
+    dtype = np.result_type(kept.ticks(), new.ticks())
+
+    def converted(readings: Readings) -> Readings:
+        ticks = convert_ticks(readings.ticks(), readings.clock, clock)
+        return replace(readings, times=ticks.astype(dtype, copy=False), clock=clock)
+
+    return converted(kept), converted(new)
+
+
+def _find(readings: Readings, ids: pd.Index) -> np.ndarray:
+    assert readings.ids is not None
+    return readings.ids.get_indexer(ids)
+
+
+def _with_ids(readings: Readings, ids: pd.Index) -> Readings:
+    """Return the series with these ids; empty ones for those that are unknown."""
+    found, n_channels = _find(readings, ids)[:, None], readings.n_channels
+    tracks = np.maximum(found, 0) * n_channels + np.arange(n_channels)
+    begins = readings.offsets[tracks]
+    lengths = ((readings.offsets[tracks + 1] - begins) * (found >= 0)).ravel()
+    picks = ranges(begins.ravel(), lengths)
+    values, times = readings.values[picks], readings.ticks()[picks]
+    return replace(readings, values=values, times=times, offsets=offsets_of(lengths), ids=ids)
+
+
+def _joined(kept: Readings, new: Readings) -> Readings:
+    """Return the readings of both, in order.
+
+    Where the new ones of a series begin before its history ends, they are given again: they replace
+    those that were kept at their times, instead of being averaged with them.
+    """
+    tracks = np.concatenate([owners(kept.offsets), owners(new.offsets)])
+    ticks = np.concatenate([kept.ticks(), new.ticks()])
+    order = sorting_order(tracks, ticks)
+    values, offsets = np.concatenate([kept.values, new.values])[order], kept.offsets + new.offsets
+    both = replace(new, values=values, times=ticks[order], offsets=offsets)
+    again = new.bounds(new.offsets)[0] < kept.bounds(kept.offsets)[1]
+    is_new, ties = order >= len(kept.values), _ties(both)
+    outdated = ~is_new & again[tracks[order] // new.n_channels] & np.isin(ties, ties[is_new])
+    return _where(both, ~outdated)
+
+
+def _ties(readings: Readings) -> np.ndarray:
+    """Number the readings, with one number for those of a track at one time."""
+    return (~compare_neighbours(np.equal, readings.ticks(), readings.offsets)).cumsum()
+
+
+def _reach(setting: Setting) -> float:
+    if setting.timescale is None or not setting.is_integral:
+        return np.inf
+    return setting.timescale * expansion(setting).reach
+
+
+def _within_reach(readings: Readings, reach: float) -> Readings:
+    tracks, ties = owners(readings.offsets), _ties(readings)
+    ends = readings.bounds(readings.offsets)[1][tracks // readings.n_channels]
+    recent = elapsed(ends, readings.ticks()) / readings.clock.ticks_per_unit <= reach
+    n_old = np.bincount(tracks[~recent], minlength=len(readings.offsets) - 1)
+    firsts = readings.offsets[:-1][n_old > 0]
+    edges = np.concatenate([firsts, firsts + n_old[n_old > 0] - 1])
+    return _where(readings, recent | np.isin(ties, ties[edges]))
