@@ -200,4 +200,4 @@ def peers() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([long, ragged, array, table, serving, first_call, scaling, peers], sys.argv[1:])
+    run_sections([long, ragged, array, table, serving, scaling, peers, first_call], sys.argv[1:])
