@@ -1,34 +1,48 @@
 """Arrays, tables, times, durations and users' mistakes, read into the data model."""
 
-from sk_hippo._parse._arrays import holds_series, read_arrays
+from sk_hippo._parse._alignment import (
+    AGREE,
+    DIFFER,
+    check_labels,
+    describe_misplaced,
+    warn_if_reordered,
+)
+from sk_hippo._parse._arrays import has_steps, read_arrays
+from sk_hippo._parse._cells import holds_series, series_columns
 from sk_hippo._parse._cutoffs import read_cutoffs
 from sk_hippo._parse._durations import check_duration, read_span, to_time_units
 from sk_hippo._parse._foreign import is_foreign, to_pandas
 from sk_hippo._parse._frames import Table
-from sk_hippo._parse._labels import read_ids, read_keys
+from sk_hippo._parse._labels import read_ids, read_keys, warn_of_twins, with_levels_of
+from sk_hippo._parse._leaks import warn_of_leaked_labels
 from sk_hippo._parse._long import read_long, value_columns
 from sk_hippo._parse._mistakes import (
     describe_transposed,
-    refuse_misaligned,
     warn_if_clock_changed,
     warn_if_rows_are_not_series,
 )
 from sk_hippo._parse._samples import Samples, read_samples, read_stream_times
 from sk_hippo._parse._timeline import Roles, Timeline, as_table, read_timeline
-from sk_hippo._parse._values import float_type, read_values
+from sk_hippo._parse._values import float_type, is_missing, read_values
 from sk_hippo._parse._windows import warn_if_rows_were_meant, warn_if_shorter_than_gaps
 
 __all__ = [
+    "AGREE",
+    "DIFFER",
     "Roles",
     "Samples",
     "Table",
     "Timeline",
     "as_table",
     "check_duration",
+    "check_labels",
+    "describe_misplaced",
     "describe_transposed",
     "float_type",
+    "has_steps",
     "holds_series",
     "is_foreign",
+    "is_missing",
     "read_arrays",
     "read_cutoffs",
     "read_ids",
@@ -39,12 +53,16 @@ __all__ = [
     "read_stream_times",
     "read_timeline",
     "read_values",
-    "refuse_misaligned",
+    "series_columns",
     "to_pandas",
     "to_time_units",
     "value_columns",
     "warn_if_clock_changed",
+    "warn_if_reordered",
     "warn_if_rows_are_not_series",
     "warn_if_rows_were_meant",
     "warn_if_shorter_than_gaps",
+    "warn_of_leaked_labels",
+    "warn_of_twins",
+    "with_levels_of",
 ]

@@ -49,8 +49,8 @@ def check_duration(value: Any, name: str) -> float:
     length = value if duration is None else duration / pd.Timedelta(1, "s").as_unit("s")
     if duration is None and _counts_months(value):
         raise ValueError(
-            f"{name}={value!r} counts months or years, which have no fixed length. Give it in "
-            "days, such as '30D' or '365D'; minutes are written '30min'."
+            f"{name}={value!r} counts months or years, which have no fixed length. Give a duration "
+            "such as '6h', '30D' or '365D'; minutes are written '30min'."
         )
     if not is_number(length) or not 0 < length <= np.finfo(float).max:
         raise ValueError(

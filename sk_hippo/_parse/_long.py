@@ -15,6 +15,7 @@ from sk_hippo._parse._labels import (
     warn_of_twins,
     with_levels_of,
 )
+from sk_hippo._parse._mistakes import warn_of_keys_among_channels
 from sk_hippo._parse._names import NO_HEADER, ROW_NUMBERS
 from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
 from sk_hippo._parse._values import read_value_column
@@ -105,7 +106,10 @@ def read_long(
             "could all hold it. Name one of them with value=."
         )
     wanted = None if ids is None else read_ids(ids)
-    return read_rows(table, keys, positions, *others, wanted=wanted, time_format=time_format)
+    readings = read_rows(table, keys, positions, *others, wanted=wanted, time_format=time_format)
+    if value is None and channel is None:
+        warn_of_keys_among_channels(readings, has_times=True)
+    return readings
 
 
 def read_rows(

@@ -2,18 +2,21 @@
 
 import re
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._arrays import FROM_LONG
-from sk_hippo._ragged import Clock, Readings
+from sk_hippo._parse._foreign import SAVED_INDEX
+from sk_hippo._parse._names import NO_HEADER, ROW_NUMBERS, are_steps, is_time_name, numbers_in
+from sk_hippo._parse._times import read_times
+from sk_hippo._ragged import Clock, Readings, compare_neighbours
 from sk_hippo._runtime import preview, warn
 
+FROM_LONG = "SeriesCollection.from_long(frame, id=..., time=...)"
 _KEY_NAME = re.compile(
     r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
 )
+_SURE_KEY = re.compile(r"(?i:(.*[_ ])?id|time|time_?stamp|date|date_?time)|.*[a-z]I[dD]")
 
 
 def describe_transposed(raw: Readings) -> str | None:
@@ -39,28 +42,67 @@ def warn_if_rows_are_not_series(frame: pd.DataFrame) -> None:
             f"{preview(frame.columns, 5)} it looks like a long table of readings. If so, use "
             f"{FROM_LONG}; if not, pass frame.to_numpy()."
         )
-    elif _are_uneven_times(frame.columns):
+    elif _is_saved_key(frame):
+        warn(
+            f"Each row of this DataFrame is read as one series, with column {frame.columns[0]!r} "
+            "as its first step, but that seems to hold ids or row numbers. If so, make it the "
+            "index or drop it; if not, pass frame.to_numpy()."
+        )
+    elif _are_channels_by_time(frame.columns):
+        warn(
+            f"Each row of this DataFrame is read as one series of one channel, but columns like "
+            f"{preview(frame.columns, 2)} look like channels by time. If so, move time to the "
+            "index with frame.stack(); if not, pass frame.to_numpy()."
+        )
+    elif _are_uneven_times(frame.columns.get_level_values(-1), frame.columns):
         warn(
             "The columns of this DataFrame look like times that are uneven or out of order, but "
             "columns count as steps 0, 1, 2, … To use their times, pass "
-            "SeriesCollection.from_arrays(frame, frame.columns); if not, pass frame.to_numpy()."
+            "SeriesCollection.from_arrays(frame, frame.columns), with numbers or dates as the "
+            "columns; if not, pass frame.to_numpy()."
         )
 
 
-def _are_uneven_times(columns: pd.Index) -> bool:
-    if len(columns) and re.match(r"\d{4}-\d\d", str(columns[0])) and columns.dtype.kind in "OU":
-        columns = pd.to_datetime(columns.astype(str), format="ISO8601", errors="coerce", utc=True)
+def _is_saved_key(frame: pd.DataFrame) -> bool:
+    name = frame.columns[0] if frame.shape[1] > 1 else None
+    if not isinstance(name, str) or not name or str(frame.columns[1]).startswith("Unnamed"):
+        return False
+    return any(x.fullmatch(name.strip()) for x in (NO_HEADER, ROW_NUMBERS, SAVED_INDEX, _SURE_KEY))
+
+
+def _are_channels_by_time(columns: pd.Index) -> bool:
+    if columns.nlevels != 2:
+        return False
+    levels = [columns.unique(level) for level in range(2)]
+    return any(len(x) > 1 and x.inferred_type == "string" and not are_steps(x) for x in levels)
+
+
+def _are_uneven_times(columns: pd.Index, whole: pd.Index) -> bool:
+    if len(columns) < 2 or (whole.nlevels > 1 and columns.has_duplicates):
+        return False
+    may_fall = False
+    if columns.dtype.kind in "OU":
+        if (numbers := numbers_in(columns)) is not None:
+            columns, may_fall = pd.Index(numbers), not columns[0].strip().isdigit()  # As lags do.
+        else:
+            try:
+                ticks, _, missing = read_times(columns, "")
+            except ValueError:
+                return False
+            columns = pd.Index(ticks if missing is None else ticks[:1])
     if len(columns) < 2 or columns.dtype.kind not in "iufmM" or columns.hasnans:
         return False
-    steps = np.diff(getattr(columns, "asi8", columns.to_numpy()).astype(float))
-    return bool(steps[0] <= 0 or not np.allclose(steps, steps[0], rtol=1e-3, atol=0))
+    steps = np.diff(columns.asi8 if columns.dtype.kind in "mM" else columns.to_numpy(float))
+    return bool((steps[0] <= 0 and not may_fall) or not np.allclose(steps, steps[0], 1e-3, 0))
 
 
 def _looks_long(frame: pd.DataFrame) -> bool:
     names = [name.strip() for name in frame.columns[:50] if isinstance(name, str)]
-    if len(names) < min(frame.shape[1], 50) or all(re.search(r"\d", name) for name in names):
-        return False  # Numbered columns are steps.
+    if are_steps(frame.columns):
+        return False
     levels = frame.index.levels[1:] if isinstance(frame.index, pd.MultiIndex) else []
+    if isinstance(frame.index, pd.PeriodIndex) or is_time_name(frame.index.name):
+        return True
     if frame.index.dtype.kind in "mM" or any(level.dtype.kind in "mM" for level in levels):
         return True
     if any(_KEY_NAME.fullmatch(name) for name in names + [str(x.name) for x in levels]):
@@ -75,28 +117,56 @@ def _looks_long(frame: pd.DataFrame) -> bool:
     return False
 
 
-def refuse_misaligned(ids: pd.Index | None, y: Any, *, is_collection: bool) -> None:
-    """Refuse labels that are indexed by the series' ids, but in another order."""
-    if ids is None or not isinstance(y, pd.Series | pd.DataFrame) or len(y) != len(ids):
+def warn_of_row_numbers(raw: Readings) -> None:
+    """Warn if times that came from unnamed indexes of integers seem to be a table's row numbers."""
+    ticks = raw.times
+    if ticks is None or ticks.dtype.kind != "i" or not len(ticks):
         return
-    if y.index.equals(ids) or ids.nlevels != y.index.nlevels:
+    n_rows = len(ticks) // raw.n_channels
+    if ticks.min() < 0 or ticks.max() >= 10 * n_rows:
         return
-    if not is_collection and y.index.equals(pd.RangeIndex(len(y))):
+    if compare_neighbours(np.less_equal, ticks, raw.offsets).any():
+        cause = "are out of order or repeat, as sort_values and concat leave them"
+    elif _are_dealt_out(raw, ticks, n_rows):
+        cause = "take turns among the series, as groupby leaves them"
+    else:
         return
-    shared = y.index.isin(ids)
-    # One fold of misaligned labels shares only some ids; so, by chance, may mere row numbers.
-    surely_ids = y.index.dtype.kind not in "iu" or (
-        ids.name is not None and ids.name == y.index.name
+    warn(
+        f"The index of each series is its time, but its numbers {cause}. If they are row numbers, "
+        "use reset_index(drop=True), or set_index to the column of times; if they are times, name "
+        "the index with rename_axis('time')."
     )
-    remedy = "y = X.align(y)" if is_collection else "y = y.loc[X.index] to align them"
-    message = (
-        f"by the series' ids in another order: X begins {preview(ids, 3)} and y "
-        f"{preview(y.index, 3)}. Use {remedy}, or pass y.to_numpy() if they match by position."
-    )
-    if shared.all() or (shared.any() and surely_ids):
-        raise ValueError(f"y is indexed {message}")
-    if shared.any() and (ids.argsort() != y.index.argsort()).any():
-        warn(f"y seems to be indexed {message}")
+
+
+def _are_dealt_out(raw: Readings, ticks: np.ndarray, n_rows: int) -> bool:
+    """Say whether no two series share a tick, though most ticks are taken and series have gaps."""
+    if raw.n_series < 2 or n_rows < 6 or ticks.max() >= 2 * n_rows:
+        return False
+    firsts, lasts = raw.bounds(raw.offsets)
+    return (lasts - firsts).sum() > ticks.max() and np.bincount(ticks).max() == raw.n_channels
+
+
+def warn_of_keys_among_channels(raw: Readings, *, has_times: bool) -> None:
+    """Warn of a channel that seems to be the time or the id."""
+    for channel, name in enumerate(raw.channels or ()):
+        if not isinstance(name, str):
+            continue
+        if _SURE_KEY.fullmatch(name) or (
+            not has_times and is_time_name(name) and _rises(raw, channel)
+        ):
+            warn(
+                f"Column {name!r} is read as a channel, but seems to hold times or ids. Make times "
+                "the index, or pass them as times= to SeriesCollection.from_arrays or as time= to "
+                "from_long, and leave ids out. If it is a channel, rename it, or name it in "
+                "from_long's value=."
+            )
+
+
+def _rises(raw: Readings, channel: int) -> bool:
+    tracks = np.arange(min(raw.n_series, 100)) * raw.n_channels + channel
+    part = raw.take_tracks(tracks)
+    rises, falls = (compare_neighbours(x, part.values, part.offsets) for x in (np.greater, np.less))
+    return bool(rises.any() and not falls.any())
 
 
 def warn_if_clock_changed(was_dated: bool, clock: Clock) -> None:

@@ -55,8 +55,7 @@ def numbers_in(columns: pd.Index) -> np.ndarray | None:
     matches = [match for match in found if match]
     if len(matches) < len(found) or len({(match[1], match[3]) for match in matches}) != 1:
         return None
-    sign = -1 if matches[0][1].endswith("-") and matches[0][1].strip() in ("-", "t-") else 1
-    return sign * np.array([float(match[2]) for match in matches])
+    return np.array([float(match[2]) for match in matches])
 
 
 def are_steps(columns: pd.Index) -> bool:

@@ -3,7 +3,17 @@
 from sk_hippo._ragged._channels import default_channels, find_label, folded, match_channels, trimmed
 from sk_hippo._ragged._clock import NUMBERS, Clock, Span, common_clock, convert_ticks, elapsed
 from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cutoffs, Cuts, View, cut, original_ids
-from sk_hippo._ragged._holder import Holder, readings_of, view_of
+from sk_hippo._ragged._holder import ColumnHolder, Holder, picks_of, readings_of, view_of
+from sk_hippo._ragged._joins import (
+    Picks,
+    gather,
+    join_ticks,
+    other_channels,
+    other_count,
+    own_ids,
+    same_readings,
+    side_by_side,
+)
 from sk_hippo._ragged._readings import Readings, name_series
 from sk_hippo._ragged._stored import from_state, to_state
 from sk_hippo._ragged._tracks import (
@@ -25,9 +35,11 @@ __all__ = [
     "CUTOFF_LEVEL",
     "NUMBERS",
     "Clock",
+    "ColumnHolder",
     "Cutoffs",
     "Cuts",
     "Holder",
+    "Picks",
     "Readings",
     "Span",
     "Tracks",
@@ -42,16 +54,24 @@ __all__ = [
     "find_label",
     "folded",
     "from_state",
+    "gather",
     "group_rows",
+    "join_ticks",
     "match_channels",
     "name_series",
     "offsets_of",
     "original_ids",
+    "other_channels",
+    "other_count",
+    "own_ids",
     "owners",
+    "picks_of",
     "positions",
     "ranges",
     "readings_of",
     "rows_to_tracks",
+    "same_readings",
+    "side_by_side",
     "sort_and_average",
     "sorting_order",
     "to_state",

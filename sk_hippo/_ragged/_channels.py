@@ -2,10 +2,13 @@
 
 import unicodedata
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
+from sk_hippo._ragged._cuts import Cuts
 from sk_hippo._ragged._readings import Readings
 from sk_hippo._runtime import plain, preview, warn
+
+_View = TypeVar("_View", Readings, Cuts)
 
 
 def default_channels(n_channels: int) -> list[str]:
@@ -36,8 +39,8 @@ def find_label(wanted: Any, labels: Sequence[Any]) -> list[int]:
 
 
 def match_channels(
-    readings: Readings, fitted: Sequence[Any] | None, n_channels: int, who: str, hint: str
-) -> Readings:
+    readings: _View, fitted: Sequence[Any] | None, n_channels: int, who: str, hint: str
+) -> _View:
     """Return the readings with the channels that `who` was fitted on, in their order.
 
     `hint` ends the remedy for a wrong number of unnamed channels.
@@ -48,7 +51,7 @@ def match_channels(
     if fitted is None and set(readings.channels or ()) == set(numbered):
         return _match_names(readings, numbered)
     if readings.n_channels != n_channels:
-        if not len(readings.values):  # Series without a reading do not show their channels.
+        if not readings.sizes().any():  # Series without a reading do not show their channels.
             return readings.with_channels([-1] * n_channels, tuple(fitted) if fitted else None)
         raise ValueError(
             f"X has {readings.n_channels} channel(s), but {who} was fitted on {n_channels}. Pass "
@@ -64,7 +67,7 @@ def match_channels(
     return readings
 
 
-def _match_names(readings: Readings, fitted: tuple[Any, ...]) -> Readings:
+def _match_names(readings: _View, fitted: tuple[Any, ...]) -> _View:
     given = readings.channels or ()
     if given == fitted:
         return readings

@@ -44,6 +44,7 @@ class Cuts:
     ids_are_positions: bool
     channels_from_rows: bool
     scalings: tuple[np.ndarray, ...] = ()  # Each (n_series, n_channels, 2): centres and scales.
+    cell_ids: pd.Index | None = None
 
     @property
     def n_series(self) -> int:
@@ -75,8 +76,13 @@ class Cuts:
             lengths=self.lengths[rows],
             spans=self.spans[rows],
             scalings=tuple(scaling[rows] for scaling in self.scalings),
-            **taken_ids(self.ids, rows),
+            **taken_ids(self, rows),
         )
+
+    def emptied(self, rows: np.ndarray) -> "Cuts":
+        """Return the series, with neither readings nor a span where the mask `rows` is true."""
+        lengths, spans = (np.where(rows[:, None], 0, x) for x in (self.lengths, self.spans))
+        return replace(self, lengths=lengths, spans=spans)
 
     def with_channels(self, order: list[int], names: tuple[Any, ...] | None) -> "Cuts":
         """Return the channels at the positions `order`; −1 gives an unobserved one."""
@@ -115,6 +121,7 @@ class Cuts:
             self.ids_are_positions,
             self.channels_from_rows,
             self.spans,
+            self.cell_ids,
         )
         for scaling in self.scalings:
             readings = readings.rescaled(scaling[..., 0], scaling[..., 1])
@@ -207,7 +214,7 @@ def _first_ticks(
 
 def original_ids(view: View) -> pd.Index | None:
     """Return the id that each series was cut from, if ids can have several cut-offs; else None."""
-    ids = view.ids
+    ids = view.ids if view.cell_ids is None else view.cell_ids
     if view.spans is None or ids is None or ids.nlevels == 1 or ids.names[-1] != CUTOFF_LEVEL:
         return None
     return ids.droplevel(-1)

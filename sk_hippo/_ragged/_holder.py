@@ -1,13 +1,33 @@
-"""How the layers below `SeriesCollection` know one, and get at what it holds."""
+"""How the layers below `SeriesCollection` know one, or a column of series, and get at it."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
 
 from sk_hippo._ragged._cuts import View
+from sk_hippo._ragged._joins import Picks
 from sk_hippo._ragged._readings import Readings
 
 
 class Holder:
     """The base of `SeriesCollection`."""
 
-    _readings: View
+    # One series of a larger view copies its readings only when they are asked for.
+    _origin: tuple[View, int] | None = None
+
+    @cached_property
+    def _readings(self) -> View:
+        assert self._origin is not None
+        view, position = self._origin
+        return view.take(np.array([position]))
+
+
+class ColumnHolder:
+    """The base of the pandas extension array of series."""
+
+    _sources: list[View]
+    _codes: np.ndarray
 
 
 def view_of(holder: Holder) -> View:
@@ -18,3 +38,24 @@ def view_of(holder: Holder) -> View:
 def readings_of(holder: Holder) -> Readings:
     """Return all clean readings of a collection; after `as_of`, as many as cut-offs × readings."""
     return holder._readings.whole()
+
+
+def picks_of(cells: Holder | ColumnHolder | Iterable[Holder | None]) -> Picks:
+    """Return the series of a collection, of a column, or of collections of one series each."""
+    if isinstance(cells, ColumnHolder):
+        return Picks(cells._sources, cells._codes)
+    if isinstance(cells, Holder):
+        return Picks([cells._readings], np.arange(cells._readings.n_series))
+    sources: list[View] = []
+    bases: dict[int, int] = {}
+    codes, total = [], 0
+    for cell in cells:
+        if cell is None:
+            codes.append(-1)
+            continue
+        view, position = cell._origin or (cell._readings, 0)
+        if id(view) not in bases:
+            bases[id(view)], total = total, total + view.n_series
+            sources.append(view)
+        codes.append(bases[id(view)] + position)
+    return Picks(sources, np.array(codes, dtype=np.int64))

@@ -30,12 +30,13 @@ def name_series(ids: pd.Index | None, position: int) -> str:
     return f"Series {position if ids is None else plain(ids[position])!r}"
 
 
-def taken_ids(ids: pd.Index | None, rows: np.ndarray | slice) -> dict[str, Any]:
+def taken_ids(view: Any, rows: np.ndarray | slice) -> dict[str, Any]:
     """Return the fields that name some of the series; those without ids keep their numbers."""
-    if ids is not None:
-        return {"ids": ids[rows]}
+    fields = {"cell_ids": None if view.cell_ids is None else view.cell_ids[rows]}
+    if view.ids is not None:
+        return fields | {"ids": view.ids[rows]}
     numbers = pd.RangeIndex(rows.start, rows.stop) if isinstance(rows, slice) else pd.Index(rows)
-    return {"ids": numbers, "ids_are_positions": True}
+    return fields | {"ids": numbers, "ids_are_positions": True}
 
 
 @dataclass
@@ -58,6 +59,7 @@ class Readings:
     ids_are_positions: bool = False  # In the collection without ids that these were taken from.
     channels_from_rows: bool = False  # A channel is known only if some series has a row for it.
     spans: np.ndarray | None = None  # (n_series, 2) ticks; None is from first reading to last.
+    cell_ids: pd.Index | None = None  # The series' own ids, where `ids` is the index of a table.
 
     @property
     def n_series(self) -> int:
@@ -79,9 +81,15 @@ class Readings:
     def take(self, picks: np.ndarray) -> "Readings":
         """Return the series at some positions; those without ids keep their numbers."""
         tracks = picks[:, None] * self.n_channels + np.arange(self.n_channels)
-        taken = self._take_tracks(tracks.ravel())
+        taken = self.take_tracks(tracks.ravel())
         spans = None if self.spans is None else self.spans[picks]
-        return replace(taken, spans=spans, **taken_ids(self.ids, picks))
+        return replace(taken, spans=spans, **taken_ids(self, picks))
+
+    def emptied(self, rows: np.ndarray) -> "Readings":
+        """Return the series, with neither readings nor a span where the mask `rows` is true."""
+        tracks = np.where(rows.repeat(self.n_channels), -1, np.arange(len(self.offsets) - 1))
+        spans = None if self.spans is None else np.where(rows[:, None], 0, self.spans)
+        return replace(self.take_tracks(tracks), spans=spans)
 
     def sizes(self) -> np.ndarray:
         """Return the number of readings that each series holds."""
@@ -97,7 +105,7 @@ class Readings:
             times=None if self.times is None else self.times[part],
             offsets=offsets - offsets[0],
             spans=None if self.spans is None else self.spans[rows],
-            **taken_ids(self.ids, rows),
+            **taken_ids(self, rows),
         )
 
     def whole(self) -> "Readings":
@@ -122,10 +130,10 @@ class Readings:
     def with_channels(self, order: list[int], names: tuple[Any, ...] | None) -> "Readings":
         """Return the channels at the positions `order`; −1 gives an unobserved one."""
         tracks = np.arange(self.n_series)[:, None] * self.n_channels + order
-        taken = self._take_tracks(np.where(np.array(order) < 0, -1, tracks).ravel())
+        taken = self.take_tracks(np.where(np.array(order) < 0, -1, tracks).ravel())
         return replace(taken, n_channels=len(order), channels=names)
 
-    def _take_tracks(self, tracks: np.ndarray) -> "Readings":
+    def take_tracks(self, tracks: np.ndarray) -> "Readings":
         """Gather tracks; −1 gives an empty one."""
         starts = self.offsets[tracks]
         lengths = np.where(tracks < 0, 0, self.offsets[tracks + 1] - starts)

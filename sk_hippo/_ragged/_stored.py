@@ -30,7 +30,7 @@ def from_state(state: dict[str, Any]) -> View:
 
 
 def _readings_from(state: dict[str, Any]) -> Readings:
-    state = {"spans": None} | state  # Format 1 has none.
+    state = {"spans": None, "cell_ids": None} | state  # Format 1 has neither.
     readings = Readings(**{field.name: state[field.name] for field in fields(Readings)})
     return verified(replace(readings, clock=Clock(*readings.clock)))
 

@@ -18,7 +18,7 @@ def verified(readings: Readings) -> Readings:
         raise ValueError("its offsets do not match its channels")
     if offsets[0] != 0 or offsets[-1] != len(values) or (offsets[1:] < offsets[:-1]).any():
         raise ValueError("its offsets do not match its values")
-    if readings.ids is not None and len(readings.ids) != n_series:
+    if any(ids is not None and len(ids) != n_series for ids in (readings.ids, readings.cell_ids)):
         raise ValueError("its ids do not match its series")
     if readings.channels is not None and len(readings.channels) != readings.n_channels:
         raise ValueError("its channel names do not match its channels")

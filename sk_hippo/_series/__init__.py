@@ -4,29 +4,43 @@ from sk_hippo._parse import to_time_units
 from sk_hippo._ragged import Readings, View, original_ids
 from sk_hippo._series._blocks import blocks, map_blocks, sample
 from sk_hippo._series._collection import SeriesCollection, collection_of
+from sk_hippo._series._column import SeriesArray
 from sk_hippo._series._estimator import (
     CollectionTransformer,
     SeriesEstimator,
     Transformer,
     channel_names,
 )
-from sk_hippo._series._input import read_for_transform, read_series, view_for_transform, view_series
+from sk_hippo._series._input import (
+    check_aligned,
+    read_for_transform,
+    read_series,
+    view_for_transform,
+    view_series,
+)
+from sk_hippo._series._scalers import ChannelScaler, SeriesNormalizer
+from sk_hippo._series._static import split_static
 
 __all__ = [
+    "ChannelScaler",
     "CollectionTransformer",
     "Readings",
+    "SeriesArray",
     "SeriesCollection",
     "SeriesEstimator",
+    "SeriesNormalizer",
     "Transformer",
     "View",
     "blocks",
     "channel_names",
+    "check_aligned",
     "collection_of",
     "map_blocks",
     "original_ids",
     "read_for_transform",
     "read_series",
     "sample",
+    "split_static",
     "to_time_units",
     "view_for_transform",
     "view_series",

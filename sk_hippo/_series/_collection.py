@@ -2,18 +2,30 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse import describe_transposed, read_arrays, read_cutoffs, read_ids, read_long
+from sk_hippo._parse import (
+    AGREE,
+    describe_misplaced,
+    describe_transposed,
+    read_arrays,
+    read_cutoffs,
+    read_ids,
+    read_long,
+    warn_if_reordered,
+    warn_of_twins,
+    with_levels_of,
+)
 from sk_hippo._ragged import (
     Cuts,
     Holder,
     View,
     cut,
     default_channels,
+    find_label,
     from_state,
     owners,
     to_state,
@@ -27,6 +39,7 @@ from sk_hippo._runtime import (
     preview,
     warn,
 )
+from sk_hippo._series._norms import normalized
 
 
 class SeriesCollection(Holder):
@@ -53,11 +66,18 @@ class SeriesCollection(Holder):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use SeriesCollection.from_arrays(...) or SeriesCollection.from_long(...).")
 
-    @classmethod
-    def _of(cls, readings: View) -> "SeriesCollection":
+    @staticmethod
+    def _of(readings: View) -> "SeriesCollection":
         """Wrap readings that are already clean."""
-        collection = cls.__new__(cls)
+        collection = SeriesCollection.__new__(SeriesCollection)
         collection._readings = readings
+        return collection
+
+    @classmethod
+    def _at(cls, view: View, position: int) -> Self:
+        """Stand for one series of a view, without a copy."""
+        collection = cls.__new__(cls)
+        collection._origin = view, position
         return collection
 
     @classmethod
@@ -88,15 +108,26 @@ class SeriesCollection(Holder):
             Read arrays as (channel, time), as aeon stores them.
         """
         check_flag(channels_first, "channels_first")
-        if ids is None and isinstance(values, SeriesCollection):
+        if ids is not None:
+            ids = read_ids(ids)
+            warn_of_twins(ids, "ids")
+        elif isinstance(values, SeriesCollection):
             ids = values._readings.ids
-        raw = read_arrays(values, times, None if ids is None else read_ids(ids), channels_first)
+        raw = read_arrays(values, times, ids, channels_first)
+        if ids is not None:
+            raw = replace(raw, cell_ids=None)
+        elif (misplaced := describe_misplaced(raw, raw.ids, "The index"))[0] != AGREE:
+            warn(misplaced[1])
         if channels is not None:
-            raw = replace(raw, channels=_read_channels(channels, raw.n_channels))
+            names = _read_channels(channels, raw.n_channels)
+            warn_if_reordered(raw.channels, names, "channels", "names")
+            raw = replace(raw, channels=names)
+        if isinstance(raw, Cuts):
+            return cls._of(raw)
         if message := describe_transposed(raw):
             warn(message)
         clean = raw.cleaned()
-        if clean.values is raw.values or not clean.values.flags.owndata:
+        if not clean.values.flags.owndata:  # What the readers do not copy, they flatten to a view.
             clean = replace(clean, values=clean.values.copy())
         return cls._of(clean)
 
@@ -171,7 +202,9 @@ class SeriesCollection(Holder):
                 f"y has the id {repeated!r} more than once. Keep one label per series, as with "
                 "y.groupby(level=0).first()."
             )
-        places = y.index.get_indexer(self.ids)
+        places = np.full(len(self), -1)
+        if y.index.nlevels == self.ids.nlevels or y.index.dtype == object:
+            places = with_levels_of(y.index, self.ids).get_indexer(self.ids)
         if (places < 0).any():
             raise ValueError(
                 f"y has no label for {(places < 0).sum()} series: {preview(self.ids[places < 0])}. "
@@ -220,6 +253,80 @@ class SeriesCollection(Holder):
             )
         return self._of(cut(source, read_cutoffs(cutoffs, lookback, source), inclusive=inclusive))
 
+    def select_channels(self, names: Any) -> "SeriesCollection":
+        """Return a collection with only these channels, in this order.
+
+        Parameters
+        ----------
+        names : name or list of names
+            As in `channels`.
+        """
+        own = self.channels
+        several = pd.api.types.is_list_like(names, allow_sets=False) and not (
+            isinstance(names, tuple) and names in own
+        )
+        wanted = list(names) if several else [names]
+        found = [find_label(x, own) if pd.api.types.is_hashable(x) else [] for x in wanted]
+        order = [places[0] for places in found if len(places) == 1]
+        if not wanted or len(set(order)) < len(wanted):
+            raise ValueError(
+                f"names must be one or more of the channels {preview(own, 20)}, each at most once; "
+                f"got {preview(wanted)}."
+            )
+        return self._of(self._readings.with_channels(order, tuple(own[i] for i in order)))
+
+    def normalize(self, norm: str = "zscore") -> "SeriesCollection":
+        """Return each channel of each series scaled by its own readings.
+
+        A channel that never changes becomes 0. To keep later readings out of the scale, normalise
+        after `as_of`, not before.
+
+        Parameters
+        ----------
+        norm : {"zscore", "center", "minmax", "start"}, default="zscore"
+            Mean 0 and standard deviation 1; mean 0; from 0 to 1; or less the first reading. Every
+            reading counts alike, however long it lasts.
+
+        Examples
+        --------
+        >>> X = SeriesCollection.from_arrays([[10, 30, 20], [7, 7]])
+        >>> X.normalize("minmax").to_long()["value"].tolist()
+        [0.0, 1.0, 0.5, 0.0, 0.0]
+        """
+        return self._of(normalized(self._readings, norm))
+
+    def to_frame(self, *, per_channel: bool = False) -> pd.DataFrame:
+        """Return a DataFrame with one row per id, and the series in the column ``"series"``.
+
+        The column joins, filters and shuffles with its rows, without copying readings. Every
+        estimator reads it, and ``from_arrays(frame["series"])`` gives a collection back.
+
+        Parameters
+        ----------
+        per_channel : bool, default=False
+            Give each channel a column of its own, under its name.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> X = SeriesCollection.from_arrays([[1, 2, 4], [5]], ids=["a", "b"])
+        >>> X.to_frame().join(pd.Series({"b": 71, "a": 40}, name="age"))
+                         series  age
+        a  <series: 3 readings>   40
+        b   <series: 1 reading>   71
+        """
+        from sk_hippo._series._column import SeriesArray  # It builds on this class.
+
+        view, names = self._readings, ["series"]
+        views = [view]
+        if check_flag(per_channel, "per_channel"):
+            names = self.channels
+            views = [view.with_channels([i], (name,)) for i, name in enumerate(names)]
+        arrays = {i: SeriesArray([one], np.arange(len(self))) for i, one in enumerate(views)}
+        frame = pd.DataFrame(arrays, index=self.ids, copy=False)
+        frame.columns = pd.Index(names, tupleize_cols=False)
+        return frame
+
     def to_long(self) -> pd.DataFrame:
         """Return one row per reading, with the columns id, time, channel and value."""
         readings = self._readings.whole()
@@ -234,7 +341,7 @@ class SeriesCollection(Holder):
         return pd.DataFrame(columns, copy=True)
 
     def __len__(self) -> int:
-        return self._readings.n_series
+        return 1 if self._origin else self._readings.n_series
 
     def __getitem__(self, key: Any) -> "SeriesCollection":
         if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:
@@ -261,10 +368,10 @@ class SeriesCollection(Holder):
         return picks.astype(np.int64) % max(len(self), 1)
 
     def __iter__(self) -> Iterator["SeriesCollection"]:
-        return (self[position] for position in range(len(self)))
+        return (SeriesCollection._at(self._readings, position) for position in range(len(self)))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """Return one object per series, which makes a collection a valid DataFrame column."""
+        """Return one object per series, so that a collection can be assigned to a column."""
         if dtype is not None and np.dtype(dtype) != object:
             raise TypeError(
                 "A SeriesCollection is no table of numbers. Put HiPPOTransformer first in the "
@@ -316,4 +423,5 @@ def _read_channels(channels: Any, n_channels: int) -> tuple[Any, ...]:
             f"channels must be {n_channels} distinct name(s), one per channel; got "
             f"{channels!r:.80}. If the count is unexpected, check channels_first."
         )
+    warn_of_twins(names, "channels")
     return names

@@ -1,5 +1,6 @@
 """The one door through which an estimator reads X."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,40 +8,73 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._parse import (
+    AGREE,
+    DIFFER,
+    check_labels,
+    describe_misplaced,
     describe_transposed,
+    has_steps,
     holds_series,
     is_foreign,
     read_arrays,
-    refuse_misaligned,
     to_pandas,
     warn_if_rows_are_not_series,
+    warn_of_leaked_labels,
 )
-from sk_hippo._ragged import Cuts, Readings, View, match_channels, offsets_of, view_of
+from sk_hippo._ragged import Readings, View, match_channels, view_of
 from sk_hippo._runtime import check_flag, warn
 from sk_hippo._series._blocks import READINGS_PER_BLOCK
 from sk_hippo._series._collection import SeriesCollection
 
 
-def _read(X: Any, channels_first: bool) -> View:
-    if isinstance(X, SeriesCollection):
-        raw = view_of(X)
-    else:
-        raw = read_arrays(X, None, None, channels_first)
+def _read(X: Any, channels_first: bool, *, fitting: bool = False) -> View:
+    """Return clean readings or cuts of anything that is not foreign."""
+    check_flag(channels_first, "channels_first")
+    given = isinstance(X, SeriesCollection)
+    raw = view_of(X) if given else read_arrays(X, None, None, channels_first)
     if not raw.n_channels or not raw.n_series:
         raise ValueError(
             "X is empty: it has no series, or no channels. Pass at least one series, and check any "
             "filter that came before."
         )
-    if isinstance(X, pd.DataFrame) and raw.channels is None:
+    if given:
+        return raw
+    if has_steps(X):
         warn_if_rows_are_not_series(X)
-    return raw
+    object_to_misplaced(raw, raw.ids, "The index of X", refuse=fitting)
+    if not isinstance(raw, Readings):
+        return raw
+    if fitting and (message := describe_transposed(raw)):
+        warn(message)
+    return raw.cleaned()
+
+
+def object_to_misplaced(view: View, labels: pd.Index | None, where: str, *, refuse: bool) -> None:
+    """Complain if the labels of a table's rows hold the ids of its series in another order."""
+    verdict, message = describe_misplaced(view, labels, where)
+    if verdict == DIFFER and refuse:
+        raise ValueError(message)
+    if verdict != AGREE and not _is_being_inspected():
+        warn(message)
+
+
+def _is_being_inspected() -> bool:
+    """Say whether the caller is the like of ``permutation_importance``, which means to shuffle."""
+    frame: Any = sys._getframe()
+    while frame and not frame.f_globals.get("__name__", "").startswith("sklearn.inspection."):
+        frame = frame.f_back
+    return frame is not None
+
+
+def check_aligned(view: View, **arguments: Any) -> None:
+    """Object to ``y``, weights or groups that are indexed by the series' ids in another order."""
+    for name, labels in arguments.items():
+        check_labels(view, labels, name)
 
 
 def view_series(X: Any, *, channels_first: bool = False) -> View:
     """Return any input form as clean readings, which may share the caller's memory, or as cuts."""
-    check_flag(channels_first, "channels_first")
-    raw = _read(to_pandas(X) if is_foreign(X) else X, channels_first)
-    return raw if isinstance(X, SeriesCollection) or isinstance(raw, Cuts) else raw.cleaned()
+    return _read(to_pandas(X) if is_foreign(X) else X, channels_first)
 
 
 def read_series(X: Any, *, channels_first: bool = False) -> Readings:
@@ -52,16 +86,13 @@ def view_for_fit(
     estimator: Any, X: Any, y: Any = None, *, channels_first: bool
 ) -> tuple[View, dict[str, Any]]:
     """Return the series, and the attributes that describe them for `view_for_transform`."""
-    check_flag(channels_first, "channels_first")
     X = to_pandas(X) if is_foreign(X) else X
-    given = isinstance(X, SeriesCollection)
-    raw = _read(X, channels_first)
-    if not given and isinstance(raw, Readings) and (message := describe_transposed(raw)):
-        warn(message)
-    refuse_misaligned(None if raw.ids_are_positions else raw.ids, y, is_collection=given)
+    view = _read(X, channels_first, fitting=True)
+    check_labels(view, y, "y", strict=isinstance(X, SeriesCollection))
+    warn_of_leaked_labels(view, X, y)
     fitted: dict[str, Any] = {
-        "n_channels_": raw.n_channels,
-        "channels_": None if raw.channels is None else list(raw.channels),
+        "n_channels_": view.n_channels,
+        "channels_": None if view.channels is None else list(view.channels),
     }
     shape = getattr(X, "shape", None) or _shape_of_rows(X)
     if len(shape) == 2:
@@ -73,13 +104,13 @@ def view_for_fit(
         fitted["n_features_in_"] = shape[1]
     if isinstance(X, pd.DataFrame) and all(isinstance(name, str) for name in X.columns):
         fitted["feature_names_in_"] = np.array(X.columns, dtype=object)
-    return (raw if given or isinstance(raw, Cuts) else raw.cleaned()), fitted
+    return view, fitted
 
 
 def _shape_of_rows(X: Any) -> tuple[int, ...]:
     """Return the shape of a list of equally long lists of numbers; otherwise ``()``."""
     if not isinstance(X, list | tuple):
-        return np.shape(np.asarray(X))
+        return () if hasattr(X, "data_vars") else np.shape(np.asarray(X))
     if not all(isinstance(row, list | tuple) and len(row) == len(X[0]) for row in X):
         return ()
     return () if holds_series(X[0]) else (len(X), len(X[0]))
@@ -110,33 +141,16 @@ class LargeArray:
     def block(self, rows: slice) -> Readings:
         """Read consecutive series, which keep their numbers in messages."""
         numbers = pd.RangeIndex(rows.start, rows.stop)
-        readings = read_arrays(self.array[rows], None, numbers, self.channels_first).cleaned()
-        return _match(self.estimator, readings, self.channels_first)
+        readings = read_arrays(self.array[rows], None, numbers, self.channels_first).whole()
+        return _match(self.estimator, readings.cleaned(), self.channels_first).whole()
 
 
 def view_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> View:
     """Return the series with the channels that `estimator` was fitted on, in their order."""
-    view = view_series(X, channels_first=channels_first)
-    if isinstance(X, pd.DataFrame) and view.channels is None:
+    X = to_pandas(X) if is_foreign(X) else X
+    if has_steps(X):
         _refuse_reordered_steps(estimator, X)
-    if not isinstance(view, Cuts):
-        return _match(estimator, view, channels_first)
-    # One series whose values are its channels' positions shows where the channels go.
-    lengths = np.full(view.n_channels, view.lengths.any())
-    probe = Readings(
-        np.flatnonzero(lengths),
-        None,
-        offsets_of(lengths),
-        view.n_channels,
-        channels=view.channels,
-        channels_from_rows=view.channels_from_rows,
-    )
-    matched = _match(estimator, probe, channels_first)
-    if matched is probe:
-        return view
-    order = np.full(matched.n_channels, -1)
-    order[matched.counts()[0] > 0] = matched.values
-    return view.with_channels(order.tolist(), matched.channels)
+    return _match(estimator, _read(X, channels_first), channels_first)
 
 
 def read_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> Readings:
@@ -144,19 +158,20 @@ def read_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> Readi
     return view_for_transform(estimator, X, channels_first=channels_first).whole()
 
 
-def _match(estimator: Any, readings: Readings, channels_first: bool) -> Readings:
+def _match(estimator: Any, view: Any, channels_first: bool) -> View:
     layout = (
         f"laid out as channels_first={channels_first} says; a 2-D array is one univariate series "
         "per row"
     )
     who = type(estimator).__name__
-    return match_channels(readings, estimator.channels_, estimator.n_channels_, who, layout)
+    return match_channels(view, estimator.channels_, estimator.n_channels_, who, layout)
 
 
 def _refuse_reordered_steps(estimator: Any, X: pd.DataFrame) -> None:
     fitted, given = list(getattr(estimator, "feature_names_in_", [])), list(X.columns)
-    if fitted != given and set(fitted) == set(given):
+    shared = set(fitted) & set(given)
+    if [x for x in fitted if x in shared] != [x for x in given if x in shared]:
         raise ValueError(
             "X has the columns seen at fit in another order, and their order is time. Pass "
-            "X[estimator.feature_names_in_]."
+            "X[list(estimator.feature_names_in_)]."
         )

@@ -74,7 +74,7 @@ def test_labels_that_are_nearly_alike_are_named_in_a_warning(table, twins):
         (frame, {"id": "name", "value": "x"}),
         (frame, {"id": ["id", "name"]}),
         (frame, {"id": "id", "channel": "name"}),
-        (frame[:1], {"id": "name", "ids": twins[1:]}),
+        (frame[:1], {"id": "name", "value": "x", "ids": twins[1:]}),
         (wide, {"id": "id"}),
     ]:
         with pytest.warns(UserWarning, match="differ only in") as seen:
