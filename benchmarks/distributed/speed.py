@@ -1,50 +1,63 @@
-"""Speed of the Dask path: ``python -m benchmarks.distributed.speed``."""
+"""Speed of the Dask path: ``python -m benchmarks.distributed.speed [number of files]``."""
 
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from distributed import Client, LocalCluster
 
 from benchmarks._timing import report, run_sections
-from sk_hippo import HiPPOTransformer, SeriesCollection
+from sk_hippo import HiPPOTransformer, SeriesCollection, distributed
 
 WORKER_BYTES = 600e6
+ROWS_PER_FILE = 10**6
+# Four times the memory of two workers, at 24 bytes a row.
+N_FILES = int(sys.argv[1]) if sys.argv[1:] else int(4 * 2 * WORKER_BYTES / (24 * ROWS_PER_FILE))
+
+
+def write_files(folder: Path) -> pd.DataFrame:
+    """Write a log of ten series, in order of time; return its last file."""
+    n, rng = ROWS_PER_FILE, np.random.default_rng(0)
+    for file in range(N_FILES):
+        ticks = file * 10 * n + rng.integers(1, 10, n).cumsum()
+        frame = pd.DataFrame({"id": rng.integers(0, 10, n), "t": ticks, "x": rng.normal(size=n)})
+        frame.to_parquet(folder / f"{file:04}.parquet")
+    return frame
+
+
+def seconds(job: Callable[[dd.DataFrame], dd.DataFrame], table: dd.DataFrame) -> float:
+    for part in table.partitions[:2], table:  # The first warms the workers up.
+        start = time.perf_counter()
+        job(part).compute()
+    return time.perf_counter() - start
 
 
 def cluster() -> None:
-    import dask.dataframe as dd
-    from distributed import Client, LocalCluster
+    def features(table: dd.DataFrame) -> dd.DataFrame:
+        return distributed.transform(hippo, table, id="id", time="t")
 
-    from sk_hippo import distributed
+    def only_read(table: dd.DataFrame) -> dd.DataFrame:
+        return table.map_partitions(lambda frame: frame[:0].copy())
 
-    n_rows, rng = 10**6, np.random.default_rng(0)
-    n_files = int(4 * 2 * WORKER_BYTES / (24 * n_rows))
+    options = {"threads_per_worker": 1, "memory_limit": WORKER_BYTES, "dashboard_address": None}
     with tempfile.TemporaryDirectory() as folder:
-        for file in range(n_files):
-            ticks = file * 10 * n_rows + rng.integers(1, 10, n_rows).cumsum()
-            frame = pd.DataFrame(
-                {"id": rng.integers(0, 10, n_rows), "t": ticks, "x": rng.normal(size=n_rows)}
-            )
-            frame.to_parquet(Path(folder) / f"{file:04}.parquet")
-        hippo = HiPPOTransformer().fit(SeriesCollection.from_long(frame, id="id", time="t"))
-        options = {"threads_per_worker": 1, "memory_limit": WORKER_BYTES, "dashboard_address": None}
-        seconds = []
-        for n_workers in (1, 2):
-            with LocalCluster(n_workers=n_workers, **options) as local, Client(local):
-                table = dd.read_parquet(folder)
-                for part in (table.partitions[:4], table):  # The first warms the workers up.
-                    start = time.perf_counter()
-                    distributed.transform(hippo, part, id="id", time="t").compute()
-                seconds.append(time.perf_counter() - start)
-    work = f"Dask, {n_files * n_rows * 24 / 1e9:.1f} GB, workers of {WORKER_BYTES / 1e9} GB"
-    report(
-        f"{work}, one", seconds[0], 1e9 * seconds[0] / (n_files * n_rows), " ns per row", "finishes"
-    )
-    report(f"{work}, two", seconds[1], seconds[0] / seconds[1], "× one worker", "≥ 1.6")
+        sample = SeriesCollection.from_long(write_files(Path(folder)), id="id", time="t")
+        hippo = HiPPOTransformer().fit(sample)
+        with LocalCluster(n_workers=1, **options) as local, Client(local):
+            reading, one = (seconds(job, dd.read_parquet(folder)) for job in (only_read, features))
+        with LocalCluster(n_workers=2, **options) as local, Client(local):
+            two = seconds(features, dd.read_parquet(folder))
+    per_row = 1e9 / (N_FILES * ROWS_PER_FILE)
+    report("Only reading the files, one worker", reading, reading * per_row, " ns per row")
+    report("Features, one worker", one, one * per_row, " ns per row", "≤ 60, or")
+    report("The same", None, one / reading, "× only reading", "≤ 1.5")
+    report("Features, two workers", two, one / two, "× one worker", "≥ 1.6")
 
 
 if __name__ == "__main__":
-    run_sections([cluster], sys.argv[1:])
+    run_sections([cluster], [])

@@ -44,8 +44,8 @@ def find_residuals(readings: Readings, setting: Setting, allowed: np.ndarray) ->
     ends = np.column_stack([readings.offsets[chosen] + 1, readings.offsets[chosen + 1] - 2])
     coefs = np.empty((0, setting.n_coefs))
     if len(chosen):
-        times, values, offsets, starts, stops = readings.tracks()
-        assert times is not None
+        times, values, offsets = _float_times(readings), readings.values, readings.offsets
+        starts, stops = np.zeros((2, len(lengths)))  # Spans of no length cost nothing.
         starts[chosen], stops[chosen] = times[ends].T
         pairs = np.arange(0, ends.size + 1, 2, dtype=np.int64)
         skipping = Tracks(
@@ -55,6 +55,19 @@ def find_residuals(readings: Readings, setting: Setting, allowed: np.ndarray) ->
         coefs -= integrate(skipping, setting)
     opens, closes = readings.ticks()[ends].T
     return Residuals(chosen, opens, closes, lengths[chosen] - 4, coefs)
+
+
+def _float_times(readings: Readings) -> np.ndarray:
+    """Return the times in any unit and from any origin, which LegS does not depend on."""
+    ticks = readings.ticks()
+    if ticks.dtype.kind == "f":
+        return ticks
+    low, high = int(ticks.min()), int(ticks.max())
+    if high - low < 2**53:  # One origin is exact for all, and takes a single pass.
+        return np.subtract(ticks, low, out=np.empty(len(ticks)), casting="unsafe")
+    times = readings.tracks().times
+    assert times is not None
+    return times
 
 
 def residual_coefficients(residuals: Residuals, readings: Readings) -> np.ndarray:
