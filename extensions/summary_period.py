@@ -236,9 +236,9 @@ def climb(s: np.ndarray, y: np.ndarray, n: int, start: float, top: float, step: 
 def handicap(cycles: float, n: int) -> float:
     """Return the log odds against a frequency, which are even up to half the mean rate.
 
-    Above it, periods and not frequencies are equally likely, so an alias needs evidence to win.
+    Above it, octaves and not frequencies are equally likely, so an alias needs evidence to win.
     """
-    return 2.0 * np.log(max(1.0, 2.0 * cycles / (n - 1)))
+    return np.log(max(1.0, 2.0 * cycles / (n - 1)))
 
 
 def nominate(nominees: np.ndarray, scores: np.ndarray, peak: int, score: float) -> None:

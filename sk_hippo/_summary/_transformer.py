@@ -35,12 +35,12 @@ class SummaryHiPPOTransformer(CollectionTransformer):
 
         - ``"curve"``: the LegS coefficients, as `HiPPOTransformer` gives them.
         - ``"recent"``: the first and last reading; means and trends that favour the late ones.
-        - ``"values"``: the quantiles and L-moments of the readings.
-        - ``"changes"``: those of the steps and slopes between readings.
+        - ``"values"``: the quantiles and L-moments of the readings; where their extremes fall.
+        - ``"changes"``: those of the steps and slopes between readings; autocorrelations.
         - ``"timing"``: the number of readings, their gaps and where in the span they fall.
         - ``"parts"``: the readings in equal parts of the span.
         - ``"period"``: the strongest frequency, the shape of its cycle, and the spectrum, from 16
-          readings up. On uneven times it takes longer than all the others together.
+          readings up. It takes longer than all the others together.
         - ``"path"``: 2 to 6 channels as one moving point, and each pair of them.
     span : (start, stop) or None, default=None
         The stretch of time to describe, of the same kind as the times. None is each series' own.

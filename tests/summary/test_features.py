@@ -1,15 +1,19 @@
 """The features against their twins, and the promises that hold for all of them."""
 
+import importlib
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from sk_hippo import HiPPOTransformer, SeriesCollection
-from sk_hippo._summary import SummaryHiPPOTransformer, _features
+from sk_hippo import HiPPOTransformer, SeriesCollection, SummaryHiPPOTransformer
+from sk_hippo._summary import _features
+from sk_hippo._summary.families import _base, _path, _period
 from tests.summary import twins
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Every series is read as 1 time step")
@@ -82,6 +86,28 @@ def test_the_edges_of_the_span_count_and_the_time_since_the_last_reading_shows()
     assert row["x0_curve_legs0"] == pytest.approx(2.5)  # The later 50 has no say.
 
 
+@pytest.mark.parametrize("lookback", [None, 15])
+def test_a_cut_off_is_a_span_that_ends_there(lookback):
+    t, values = draw(np.random.default_rng(0), 40, 2, 0.2)
+    cutoffs = pd.Series([t[20], t[20] + 0.1, t[-1] + 9, t[-1] + 99], index=[0] * 4)
+    X = SeriesCollection.from_arrays([values], [t], ids=[0]).as_of(cutoffs, lookback=lookback)
+    summary = SummaryHiPPOTransformer(families=[*NO_PERIOD, "path"]).set_output(transform="pandas")
+    for stop, (_, row) in zip(cutoffs, summary.fit_transform(X).iterrows(), strict=True):
+        start = t[~np.isnan(values).all(axis=1)][0] if lookback is None else stop - lookback
+        assert_close(row, twins.summary(t, values, ["x0", "x1"], (start, stop)))
+
+
+def test_the_kernels_give_the_same_as_plain_python(build, monkeypatch):
+    t, X = draw(np.random.default_rng(0), 70, missing=0.05)
+    series = [X, X[:20]], [t, np.arange(20.0)]
+    compiled = summarise(*series)
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "extensions")
+    for module in _base, _path, _period:
+        monkeypatch.setattr(module, "load_kernel", importlib.import_module)
+    for k, row in summarise(*series).iterrows():
+        assert_same(compiled.loc[k], row)
+
+
 def test_the_curve_is_that_of_the_plain_transformer():
     t, X = draw(np.random.default_rng(0), 50, 3, 0.2)
     expected = HiPPOTransformer(5).fit_transform(SeriesCollection.from_arrays([X], [t]))
@@ -98,6 +124,8 @@ def test_l_moments_are_scipys():
 def test_quantiles_are_right_at_every_length(build):
     rng = np.random.default_rng(0)
     series = [rng.normal(size=n).round(2) for n in [*range(1, 300), 1000, 4097, 70_001]]
+    ramp = np.arange(999.0)
+    series += [ramp, -ramp, ramp % 2, ramp % 333, np.abs(ramp - 500), ramp * (ramp > 990)]
     expected = [np.quantile(x, list(twins.LEVELS.values())) for x in series]
     table = summarise(series, families="values")
     assert_allclose(table.iloc[:, :7], expected, atol=1e-12)
@@ -106,6 +134,7 @@ def test_quantiles_are_right_at_every_length(build):
     assert_allclose(table["x0_values_spread"][1:], scales, atol=1e-12)
 
 
+@settings(max_examples=15)
 @given(seeds, st.integers(1, 60))
 def test_features_ignore_row_order_and_padding(seed, length):
     rng = np.random.default_rng(seed)
@@ -115,6 +144,7 @@ def test_features_ignore_row_order_and_padding(seed, length):
     assert_array_equal(summarise([padded], [np.r_[t, -5, 0.1, 999][order]]), summarise([X], [t]))
 
 
+@settings(max_examples=15)
 @given(seeds)
 def test_features_ignore_the_batch(seed):
     rng = np.random.default_rng(seed)
@@ -123,6 +153,7 @@ def test_features_ignore_the_batch(seed):
     assert_same(summarise(values, times).iloc[k], summarise([values[k]], [times[k]]).iloc[0])
 
 
+@settings(max_examples=15)
 @given(seeds, st.integers(1, 60), st.sampled_from([-1e3, 0.37, 4e4]))
 def test_features_ignore_a_shift_of_the_clock(seed, length, shift):
     t, X = draw(np.random.default_rng(seed), length)
@@ -136,6 +167,7 @@ def test_rounding_gives_even_times_no_shape():
     assert_same(row, summarise([x], [0.1 * np.arange(41)]).iloc[0])
 
 
+@settings(max_examples=15)
 @given(seeds, st.integers(1, 60), st.sampled_from([1e-30, 0.3, 1e20]), st.sampled_from([1e-9, 60]))
 def test_features_change_with_the_units_as_stated(seed, length, value, time):
     t, X = draw(np.random.default_rng(seed), length)

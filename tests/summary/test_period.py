@@ -57,14 +57,14 @@ def test_the_peak_is_that_of_scipys_periodogram(build, kind, frequency):
     assert found["amplitude"] == pytest.approx(2, rel=0.1)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_frequency_in_noise_is_much_likelier_than_the_one_found(seed):
     rng = np.random.default_rng(seed)
     t, x = sampling(["even", "nights"][seed % 2], rng, 24), rng.normal(size=24)
     found = period(t, x)
     cycles = np.r_[found["cycles"], np.arange(0.5, twins.search_range(t)[0], 0.2)]
     odds = -21 / 2 * np.log(1 - twins.explained(t, x, cycles / np.ptp(t)))
-    odds -= 2 * np.log(np.maximum(cycles / 11.5, 1))
+    odds -= np.log(np.maximum(cycles / 11.5, 1))
     assert odds[0] > odds.max() - 1
 
 

@@ -13,14 +13,14 @@ _POINTS_AT_ONCE = 2**17  # A megabyte of grids.
 class Period(Family):
     fixed_columns = (
         Column("frequency", "1/time", "The strongest frequency."),
-        Column("cycles", "1", "Its cycles from the first reading to the last."),
-        Column("power", "1", "The share of the variance that a sinusoid of it explains."),
-        Column("amplitude", "value", "The amplitude at that frequency."),
+        Column("cycles", "1", "The strongest frequency's cycles over the duration."),
+        Column("power", "1", "The share of the variance at the strongest frequency."),
+        Column("amplitude", "value", "The amplitude at the strongest frequency."),
         *(
             Column(
                 f"harmonic{k:g}",
                 "1",
-                f"The amplitude at {k:g} times the strongest frequency, relative to its own.",
+                f"The relative amplitude at {k:g} times the strongest frequency.",
             )
             for k in (0.5, 1.5, 2, 3, 4)
         ),
