@@ -33,9 +33,11 @@ def read_cutoffs(cutoffs: Any, lookback: Any, readings: Readings) -> Cutoffs:
             series, *_spans(given, lookback, readings), _with_cutoffs(own, series, given)
         )
     if pd.api.types.is_list_like(cutoffs):
+        kind = f"{type(cutoffs).__module__.split('.')[0]} {type(cutoffs).__name__}"
+        kind = kind.removeprefix("builtins ")
         raise TypeError(
             f"cutoffs must be one time for all series, or {_BY_ID}; got a "
-            f"{type(cutoffs).__name__}. For each of several times on every series, pass "
+            f"{kind}. For each of several times on every series, pass "
             "pd.Series(np.tile(times, len(X)), index=X.ids.repeat(len(times)))."
         )
     given = _read_instants([cutoffs], readings.clock)

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._parse._foreign import is_foreign, to_pandas
+from sk_hippo._parse._names import is_time_name
 from sk_hippo._parse._times import read_times
 from sk_hippo._parse._values import read_values
 from sk_hippo._ragged import NUMBERS, Clock, convert_ticks, trimmed
+from sk_hippo._runtime import warn
 
 
 class Samples(NamedTuple):
@@ -82,6 +84,11 @@ def read_samples(values: Any, times: Any, n_channels: int | None) -> Samples:
             "chunk as (time,) or (time, channel) with distinct channels."
         )
     if times is None:
+        if n_channels is None and (named := list(filter(is_time_name, channels or ()))):
+            warn(
+                f"{named[0]!r} is read as a channel, and samples are counted. If it holds their "
+                "times, pass it as times=; if not, rename it."
+            )
         return Samples(array, None, NUMBERS, channels)
     ticks, clock = read_stream_times(times)
     if len(ticks) != len(array):

@@ -193,6 +193,12 @@ def _read_columns(table: Table, places: _Places, channels: Any) -> dict[Any, np.
                 "same columns."
             )
         found = value_columns(table, channels, places.all)
+    for name, i in found.items():
+        if table.column(i).dtype.kind == "M":
+            raise ValueError(
+                f"Column {name!r} holds dates, which cannot be a channel. If they are the rows' "
+                f"times, pass time={name!r}; if not, drop the column."
+            )
     if places.channel is not None and len(found) > 1:
         raise ValueError(
             f"With channel={table.name(places.channel)!r} each row is one reading, but "

@@ -129,6 +129,12 @@ def test_a_timescale_that_does_nothing_or_counts_seconds_gets_a_warning():
         HiPPOMemory(measure="legt", timescale=2).update(1.0, days[0]).update(1.0, days[1])
 
 
+def test_a_time_among_the_channels_gets_a_warning(table):
+    for update in (table(pd.DataFrame({"time": [0, 1, 9], "x": 1.0})), {"time": 0, "x": 1}):
+        with pytest.warns(UserWarning, match="'time' is read as a channel"):
+            HiPPOMemory().update(update)
+
+
 def test_single_samples_are_merged_once():
     earlier, later = HiPPOMemory(2), HiPPOMemory(2)
     for value in (0.0, 1.0, 2.0):

@@ -68,6 +68,11 @@ def test_clean_tables_get_no_warning():
     assert_allclose(means(SHOPS[["x"]][:3], SHOPS.x[:3], closed="left"), [np.nan, 0, 3.75])
 
 
+def test_dates_among_the_channels_are_refused(table):
+    with pytest.raises(ValueError, match="pass time='t'"):
+        means(table(SHOPS.assign(t=DAYS)), by="item")
+
+
 def test_whole_series_are_refused_with_a_remedy_that_works():
     X = SeriesCollection.from_long(SHOPS[["item", "t", "x"]], id="item", time="t")
     for given in (X, list(X), pd.DataFrame({"series": list(X)}), [SHOPS[["x"]]]):
