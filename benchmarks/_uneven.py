@@ -4,6 +4,8 @@
 SK_HIPPO_CACHE names its folder, by default ``build/peers``.
 """
 
+import contextlib
+import gc
 import os
 import sys
 import warnings
@@ -31,6 +33,8 @@ REGRESSION = [
     "TurbofanFD001",
 ]
 _KEYS = ["id", "channel"]
+_QCUT_LEVELS = np.linspace(0, 1, 31)
+_QCUT_LEVELS = np.where(30 * _QCUT_LEVELS == range(31), _QCUT_LEVELS, np.nextafter(_QCUT_LEVELS, 1))
 
 
 class Task(NamedTuple):
@@ -100,23 +104,42 @@ def _catch22(readings: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows)).unstack()
 
 
-def _corridor_changes(x: np.ndarray, ql: float, qh: float, isabs: bool, f_agg: str) -> float:
-    """Return tsfresh's ``change_quantiles``, which spends half of its time in ``pd.qcut``."""
-    low, high = np.quantile(x, [ql, qh])
-    inside = (x >= low) & (x <= high)
-    changes = np.diff(x)[inside[1:] & inside[:-1]]
-    return getattr(np, f_agg)(np.abs(changes) if isabs else changes) if len(changes) else 0.0
+def _corridor_changes(x: np.ndarray, param: list[dict]) -> list[tuple[str, float]]:
+    """Return tsfresh's ``change_quantiles``."""
+    levels = sorted({one[end] for one in param for end in ("ql", "qh")})
+    edges, steps, found = dict(zip(levels, np.quantile(x, levels), strict=True)), np.diff(x), []
+    for k, one in enumerate(param):
+        inside = (x >= edges[one["ql"]]) & (x <= edges[one["qh"]])
+        own = (np.abs(steps) if one["isabs"] else steps)[inside[1:] & inside[:-1]]
+        found.append((str(k), getattr(own, one["f_agg"])() if len(own) else 0.0))
+    return found
 
 
-_corridor_changes.fctype = "simple"  # tsfresh's mark for a calculator of one number.
+def _drift(x: np.ndarray, param: list[dict]) -> list[tuple[str, float]]:
+    """Return tsfresh's four ``friedrich_coefficients`` and its ``max_langevin_fixed_point``."""
+    found = [np.nan] * 5
+    edges = pd.Series(x[:-1]).quantile(_QCUT_LEVELS).to_numpy()
+    if (np.diff(edges) > 0).all():
+        bins = np.maximum(edges.searchsorted(x[:-1]), 1)
+        counts = np.bincount(bins)
+        means = ((np.bincount(bins, y) / counts)[counts > 0] for y in (x[:-1], np.diff(x)))
+        with contextlib.suppress(np.linalg.LinAlgError, ValueError):
+            found[:4] = np.polyfit(*means, 3)
+            found[4] = np.roots(found[:4]).real.max()
+    return [(str(k), value) for k, value in enumerate(found)]
+
+
+_corridor_changes.fctype = _drift.fctype = "combiner"  # tsfresh's mark for several numbers.
 
 
 def _tsfresh(readings: pd.DataFrame) -> pd.DataFrame:
-    """Return the efficient set, in about half of tsfresh's own time."""
+    """Return the efficient set. Two thirds of its time is ``pd.qcut``, so NumPy does that part."""
     from tsfresh.feature_extraction import EfficientFCParameters, extract_features
 
     settings = dict(EfficientFCParameters())
     settings[_corridor_changes] = settings.pop("change_quantiles")
+    settings[_drift] = settings.pop("friedrich_coefficients")
+    del settings["max_langevin_fixed_point"]
     return extract_features(
         readings.assign(channel=readings.groupby("channel", observed=True).ngroup().astype(str)),
         settings,
@@ -155,6 +178,7 @@ def peer_features(task: Task, peer: str) -> np.ndarray:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(10**5)  # tsfresh collects millions of tuples.
     for peer in PEERS:
         for name in sys.argv[1:] or CLASSIFICATION + REGRESSION:
             print(name, peer, peer_features(load(name), peer).shape, flush=True)
