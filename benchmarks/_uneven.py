@@ -33,8 +33,8 @@ REGRESSION = [
     "TurbofanFD001",
 ]
 _KEYS = ["id", "channel"]
-_QCUT_LEVELS = np.linspace(0, 1, 31)
-_QCUT_LEVELS = np.where(30 * _QCUT_LEVELS == range(31), _QCUT_LEVELS, np.nextafter(_QCUT_LEVELS, 1))
+_LEVELS = np.linspace(0, 1, 31)  # pd.qcut rounds those up that are not exact.
+_LEVELS = np.where(np.arange(31) == 30 * _LEVELS, _LEVELS, np.nextafter(_LEVELS, 1))
 
 
 class Task(NamedTuple):
@@ -118,7 +118,7 @@ def _corridor_changes(x: np.ndarray, param: list[dict]) -> list[tuple[str, float
 def _drift(x: np.ndarray, param: list[dict]) -> list[tuple[str, float]]:
     """Return tsfresh's four ``friedrich_coefficients`` and its ``max_langevin_fixed_point``."""
     found = [np.nan] * 5
-    edges = pd.Series(x[:-1]).quantile(_QCUT_LEVELS).to_numpy()
+    edges = pd.Series(x[:-1]).quantile(_LEVELS).to_numpy()
     if (np.diff(edges) > 0).all():
         bins = np.maximum(edges.searchsorted(x[:-1]), 1)
         counts = np.bincount(bins)
