@@ -3,6 +3,7 @@
 from sk_hippo import _aliases, _runtime, datasets, measures
 from sk_hippo._config import show_config
 from sk_hippo._memory import HiPPOMemory
+from sk_hippo._models import HiPPOClassifier, HiPPORegressor
 from sk_hippo._multiscale import MultiscaleHiPPOTransformer
 from sk_hippo._projection import HiPPOTransformer
 from sk_hippo._rolling import RollingHiPPOTransformer
@@ -12,7 +13,9 @@ from sk_hippo._summary import SummaryHiPPOTransformer
 __version__ = "0.1.0"
 
 __all__ = [
+    "HiPPOClassifier",
     "HiPPOMemory",
+    "HiPPORegressor",
     "HiPPOTransformer",
     "MultiscaleHiPPOTransformer",
     "RollingHiPPOTransformer",

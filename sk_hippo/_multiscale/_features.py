@@ -15,7 +15,7 @@ from sk_hippo._multiscale._bank import (
     Bank,
     Grid,
 )
-from sk_hippo._ragged import Readings, offsets_of
+from sk_hippo._ragged import Readings, Tracks, offsets_of
 from sk_hippo._runtime import load_kernel, run_chunks, split_by_cost
 
 # Costs are in responses of one term to one window, of which a core does several per nanosecond.
@@ -75,6 +75,27 @@ def project(grid: Grid, readings: Readings, first: int, counts: np.ndarray) -> P
     tracks = readings.tracks(first, first + len(counts))
     counts = counts.repeat(len(grid.centres))
     spans = tracks.stops - tracks.starts if grid.step is None else grid.step * (counts - 1)
+    return _project(grid, tracks, spans, counts)
+
+
+def on_grid(grid: Grid, readings: Readings, duration: float | None = None) -> np.ndarray:
+    """Return standardised curves as (series, channel, point); zeros for an empty channel.
+
+    They cover each series' span, or else the `duration` up to its end.
+    """
+    series_spans(readings)
+    tracks = readings.tracks()
+    spans = tracks.stops - tracks.starts
+    if duration is not None:
+        times = readings.ticks().astype(float) if tracks.times is None else tracks.times
+        spans = np.full(len(spans), duration)
+        tracks = tracks._replace(times=times, starts=tracks.stops - duration)
+    points, _, means = _project(grid, tracks, spans, np.full(len(spans), grid.n_points))
+    curves = points.reshape(len(means), -1) + np.where(means == means, means, 0)[:, None]
+    return curves.reshape(readings.n_series, -1, grid.n_points)
+
+
+def _project(grid: Grid, tracks: Tracks, spans: np.ndarray, counts: np.ndarray) -> Projected:
     offsets = offsets_of(counts)
     points, means = np.empty(offsets[-1], np.float32), np.empty(len(counts), np.float32)
     load_kernel("multiscale_grid").project(

@@ -73,7 +73,8 @@ def _channel_units(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
     return centres, scales
 
 
-def _choose_grid(readings: Readings, relative: bool) -> Grid:
+def choose_grid(readings: Readings, relative: bool) -> Grid:
+    """Return a grid that is about as fine as the series are."""
     n_channels = readings.n_channels
     lengths, spans = readings.counts().max(axis=1), series_spans(readings)
     lengths, spans = lengths[spans > 0], spans[spans > 0]
@@ -191,7 +192,7 @@ def fit_bank(readings: Readings, n_features: int, relative: bool, rng: np.random
         )
     if not len(readings.values):
         raise ValueError("X has no readings: every value is missing. Fit on series with readings.")
-    grid = _choose_grid(readings, relative)
+    grid = choose_grid(readings, relative)
     sample = _sample_series(grid, readings, rng)
 
     widest = grid.n_points - 1

@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils import check_random_state
 
 from sk_hippo._multiscale._bank import MAX_FEATURES, STATISTICS, VIEWS, Bank, legendre_basis
 from sk_hippo._multiscale._features import multiscale_features
 from sk_hippo._multiscale._fit import fit_bank
 from sk_hippo._ragged import Readings, owners, ranges
-from sk_hippo._runtime import check_flag, check_int
+from sk_hippo._runtime import as_generator, check_flag, check_int
 from sk_hippo._series import CollectionTransformer, channel_names
 
 
@@ -98,9 +97,7 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
     def _fit(self, readings: Readings) -> None:
         n_features = check_int(self.n_features, "n_features", 1, MAX_FEATURES)
         relative = check_flag(self.relative, "relative")
-        rng = self.random_state
-        if not isinstance(rng, np.random.Generator):
-            rng = np.random.default_rng(check_random_state(rng).randint(2**31 - 1, size=4))
+        rng = as_generator(self.random_state)
         self._bank = bank = fit_bank(readings.clipped(), n_features, relative, rng)
         step, n_steps = bank.grid.step, bank.grid.n_points - 1
         self.widths_ = bank.widths / n_steps if step is None else bank.widths * step

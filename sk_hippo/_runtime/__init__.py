@@ -5,6 +5,7 @@ from sk_hippo._runtime._cache import cached
 from sk_hippo._runtime._chunks import run_chunks, split_by_cost
 from sk_hippo._runtime._messages import plain, preview, warn
 from sk_hippo._runtime._params import (
+    as_generator,
     check_choice,
     check_flag,
     check_int,
@@ -19,6 +20,7 @@ __all__ = [
     "FORMAT_VERSION",
     "Versioned",
     "active_build",
+    "as_generator",
     "cached",
     "check_choice",
     "check_flag",

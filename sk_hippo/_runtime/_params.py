@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 MAX_COEFS = 4096
 
@@ -55,3 +56,10 @@ def check_n_jobs(n_jobs: Any) -> None:
         raise ValueError(
             f"n_jobs must be None or a non-zero integer (-1 uses all cores); got {n_jobs!r}."
         )
+
+
+def as_generator(random_state: Any) -> np.random.Generator:
+    """Return a generator as it is, and a new one for anything else that scikit-learn takes."""
+    if isinstance(random_state, np.random.Generator):
+        return random_state
+    return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1, size=4))
