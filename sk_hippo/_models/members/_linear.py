@@ -15,6 +15,7 @@ from sk_hippo._runtime import run_chunks
 
 Features = Callable[[Readings], np.ndarray]
 
+_MOST_PRIMAL = 4096  # Features.
 _CLIP = 3.0  # Deviations. A feature that was nearly constant in training cannot take over.
 _STATIC_SHARE = 0.05  # Of the kernel, for each static input,
 _MOST_STATIC_SHARE = 0.5  # and for all of them.
@@ -30,7 +31,9 @@ class Block(NamedTuple):
 
 def affordable(n_series: int, wanted: int) -> float:
     """Return the share of `wanted` features that keeps time linear and memory near 2 GB."""
-    return 1.0 if n_series <= MOST_DUAL else min(max(2**29 / n_series, 512), 4096, wanted) / wanted
+    if n_series <= MOST_DUAL:
+        return 1.0
+    return min(max(2**29 / n_series, 512), _MOST_PRIMAL, wanted) / wanted
 
 
 def _table(features: Features, part: Data, knots: np.ndarray, levels: np.ndarray) -> np.ndarray:
