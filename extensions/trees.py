@@ -153,7 +153,7 @@ def draw_cut(column: np.ndarray, count: int, turn: int, draw: int) -> int:
 
 
 # pythran export grow(uint8[], float32[], float32[], int64[], int, int, int, float, bool, int,
-#                     int32[], uint8[], int32[], int64[], float64[])
+#                     int32[], uint8[], int32[], int64[])
 def grow(
     codes: np.ndarray,
     targets: np.ndarray,
@@ -169,16 +169,15 @@ def grow(
     cuts: np.ndarray,
     links: np.ndarray,
     starts: np.ndarray,
-    gains: np.ndarray,
 ) -> int:
     """Grow one tree on `rows`, and return its number of leaves.
 
     `codes` are (feature, row) and `targets` (output, row). Each node takes the best of `n_tries`
     random cuts: by the entropy of targets that are shares of classes, or else by squared error,
     with `penalty` added to each side's weight. `rows` is left in order of leaf, with `starts`
-    where each begins. `gains` collects what each feature's splits gained.
+    where each begins.
     """
-    n, n_features = len(weights), len(gains)
+    n, n_features = len(weights), len(codes) // len(weights)
     held = np.empty((len(targets) // n + 1) * len(rows), np.float32)
     totals = np.empty(len(targets) // n + 2)
     column, sides = np.empty(len(rows), np.uint8), np.empty(len(rows), np.float32)
@@ -229,9 +228,6 @@ def grow(
             starts[n_leaves] = begin
             n_leaves += 1
             continue
-        for k in range(1, n_held):
-            best -= purity(totals[k], totals[0], penalty, entropy)
-        gains[split >> 1] += max(best, 0.0)
         gather_column(codes, (split >> 1) * n, rows, begin, count, split & 1, column)
         n_left: int = 0
         for i in range(count):
@@ -250,6 +246,68 @@ def grow(
             top += 4
         n_nodes += 2
     return n_leaves
+
+
+def descend(
+    codes: np.ndarray,
+    at: int,
+    stride: int,
+    root: int,
+    splits: np.ndarray,
+    cuts: np.ndarray,
+    links: np.ndarray,
+) -> int:
+    """Return the leaf of the row whose codes lie `stride` apart from `at` on."""
+    node: int = max(root, 0)
+    while splits[node] >= 0:
+        split = int(splits[node])
+        code = int(codes[max(at + (split >> 1) * stride, 0)])
+        right = (code - (split & 1)) & 255 > int(cuts[node])
+        node = max(int(links[node]) + int(right), 0)
+    return node
+
+
+# pythran export credit(uint8[], float32[], float32[], int64[], int, int32[], uint8[], int32[],
+#                       float64[])
+def credit(
+    codes: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    n_grown: int,
+    splits: np.ndarray,
+    cuts: np.ndarray,
+    links: np.ndarray,
+    gains: np.ndarray,
+) -> None:
+    """Add to `gains` what each feature's splits in one tree gained on rows that it never saw.
+
+    The first `n_grown` of `rows` grew the tree, and the others were held out. A split's gain in
+    squared error is its reduced weight times the squared difference of its sides' means. Here one
+    of the two factors comes from each set of rows, so a split on noise gains nothing on average.
+    """
+    n = len(weights)
+    width = len(targets) // n + 1
+    sums = np.zeros(2 * width * len(splits))  # (node, set, the weight and then each output)
+    for i in range(len(rows)):
+        row = rows[i]
+        leaf = descend(codes, row, n, 0, splits, cuts, links)
+        at = (2 * leaf + int(i >= n_grown)) * width
+        sums[at] += weights[row]
+        for k in range(1, width):
+            sums[at + k] += weights[row] * targets[(k - 1) * n + row]
+    for node in range(len(splits) - 1, -1, -1):
+        if splits[node] < 0:
+            continue
+        left = 2 * width * int(links[node])
+        right = left + 2 * width
+        for k in range(2 * width):
+            sums[2 * width * node + k] = sums[left + k] + sums[right + k]
+        held_left, held_right = sums[left + width], sums[right + width]
+        for k in range(1, width if held_left + held_right > 0 else 0):
+            grown = sums[left + k] / sums[left] - sums[right + k] / sums[right]
+            held = sums[left + width + k] * held_right - sums[right + width + k] * held_left
+            gains[splits[node] >> 1] += grown * held / (held_left + held_right)
 
 
 # pythran export add_leaves(uint8[], int, int, int64[], int64[], int32[], uint8[], int32[],
@@ -271,12 +329,7 @@ def add_leaves(
     for tree in range(len(roots)):
         for i in range(len(rows)):
             at = rows[i] * row_stride
-            node: int = max(roots[tree], 0)
-            while splits[node] >= 0:
-                split = int(splits[node])
-                code = int(codes[max(at + (split >> 1) * feature_stride, 0)])
-                right = (code - (split & 1)) & 255 > int(cuts[node])
-                node = max(int(links[node]) + int(right), 0)
+            node = descend(codes, at, feature_stride, roots[tree], splits, cuts, links)
             source = max(int(links[node]) * n_outputs, 0)
             target = max(i * n_outputs, 0)
             for k in range(n_outputs):

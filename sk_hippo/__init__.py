@@ -7,12 +7,13 @@ from sk_hippo._models import HiPPOClassifier, HiPPORegressor
 from sk_hippo._multiscale import MultiscaleHiPPOTransformer
 from sk_hippo._projection import HiPPOTransformer
 from sk_hippo._rolling import RollingHiPPOTransformer
-from sk_hippo._series import SeriesCollection
+from sk_hippo._series import ChannelScaler, SeriesCollection, SeriesNormalizer
 from sk_hippo._summary import SummaryHiPPOTransformer
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ChannelScaler",
     "HiPPOClassifier",
     "HiPPOMemory",
     "HiPPORegressor",
@@ -20,6 +21,7 @@ __all__ = [
     "MultiscaleHiPPOTransformer",
     "RollingHiPPOTransformer",
     "SeriesCollection",
+    "SeriesNormalizer",
     "SummaryHiPPOTransformer",
     "datasets",
     "measures",

@@ -55,8 +55,8 @@ class HiPPOClassifier(ClassifierMixin, Model):
     weights_ : pandas Series
         The weight of each member; they sum to 1.
     importances_ : pandas Series
-        Each channel's and static column's share of what the trees' splits gained; they sum to 1.
-        Only with ``"forest"`` or ``"boosting"`` among the members.
+        Each channel's and static column's share of what the trees' splits gained on held-out
+        series; they sum to 1. Only with ``"forest"`` or ``"boosting"`` among the members.
     n_channels_ : int
         The number of channels.
     channels_ : list or None
@@ -109,7 +109,7 @@ class HiPPOClassifier(ClassifierMixin, Model):
         weights = weights * self._class_weights(np.bincount(codes, weights))[codes]
         if len(np.unique(codes[weights > 0])) < 2:
             raise ValueError(
-                f"y has only one class with a weight above zero, among {preview(list(self.classes_))}. "
+                f"y has only one class of any weight, among {preview(list(self.classes_))}. "
                 "Fit on series of at least two classes."
             )
         return (codes[:, None] == np.arange(len(self.classes_))).astype(float), weights

@@ -47,8 +47,18 @@ def encode(table: np.ndarray, knots: np.ndarray, levels: np.ndarray) -> np.ndarr
     return codes.reshape(-1, *table.shape).swapaxes(0, 1)
 
 
-def _table(summary: SummaryHiPPOTransformer, part: Data) -> np.ndarray:
-    return np.hstack([summary.transform(collection_of(part.view)), part.statics], dtype=float)
+def _rounded(table: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Round to about ten digits of `sizes`. Ranks would blow the errors of rounding up."""
+    step = np.ldexp(1.0, np.frexp(sizes)[1].clip(-900) - 34)
+    with np.errstate(over="ignore"):
+        return np.rint(table / step) * step
+
+
+def _table(summary: SummaryHiPPOTransformer, curves: np.ndarray, part: Data) -> np.ndarray:
+    table = np.hstack([summary.transform(collection_of(part.view)), part.statics], dtype=float)
+    coefs = table[:, curves]  # They come from a matrix product, whose rounding follows the batch.
+    table[:, curves] = _rounded(coefs, np.abs(coefs).max(axis=2, keepdims=True))
+    return table
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,7 @@ class Coder:
     """A fitted way from series to codes."""
 
     summary: SummaryHiPPOTransformer
+    curves: np.ndarray  # The columns of the coefficients, as (channel, order).
     columns: np.ndarray  # Those that vary.
     knots: np.ndarray
     levels: np.ndarray
@@ -65,12 +76,14 @@ class Coder:
         """Return the coder, and the codes of the training series as `Data` holds them."""
         summary = SummaryHiPPOTransformer().set_output(transform="default")
         summary.fit(collection_of(data.view))
+        is_curve = summary.describe_features()["family"] == "curve"
+        curves = np.flatnonzero(is_curve).reshape(data.view.n_channels, -1)
         sampled, rest = np.split(rng.permutation(data.view.n_series), [_SAMPLED_SERIES])
-        table = data.take(sampled).stacked(lambda part: _table(summary, part))
+        table = data.take(sampled).stacked(lambda part: _table(summary, curves, part))
         knots, missing = knots_of(table), np.isnan(table)
         varies = (knots[:, 0] < knots[:, -1]) | (missing.any(axis=0) & ~missing.all(axis=0))
         columns = np.flatnonzero(varies) if varies.any() else np.array([0])
-        coder = cls(summary, columns, knots[columns], levels_of(knots[columns]))
+        coder = cls(summary, curves, columns, knots[columns], levels_of(knots[columns]))
         codes = np.empty((len(_LINEAR_SHARES), data.view.n_series, len(columns)), np.uint8)
         codes[:, sampled] = encode(table[:, columns], coder.knots, coder.levels).swapaxes(0, 1)
         if len(rest):
@@ -79,7 +92,8 @@ class Coder:
 
     def codes(self, part: Data) -> np.ndarray:
         """Return the codes of some series as (series, coding, feature)."""
-        return encode(_table(self.summary, part)[:, self.columns], self.knots, self.levels)
+        table = _table(self.summary, self.curves, part)
+        return encode(table[:, self.columns], self.knots, self.levels)
 
     def share_out(
         self, gains: np.ndarray, channels: list, static_owners: np.ndarray, n_statics: int

@@ -182,10 +182,10 @@ class Model(SeriesEstimator, BaseEstimator):
 
     @property
     def importances_(self) -> pd.Series:
-        """Each channel's and static column's share of what the trees' splits gained."""
+        """Each channel's and static column's share of the trees' gains on held-out series."""
         self._check_fitted()
         found = [
-            share * gains / gains.sum() if gains.any() else gains
+            share * gains / (np.abs(gains).sum() or 1)
             for share, member in zip(self._blend.shares, self._members.values(), strict=True)
             if (gains := member.feature_gains()) is not None
         ]
@@ -194,8 +194,8 @@ class Model(SeriesEstimator, BaseEstimator):
                 "importances_ comes from the trees, and this model has none. Fit it with 'forest' "
                 "or 'boosting' among its members, or use sklearn's permutation_importance."
             )
-        summed = np.sum(found, axis=0) + (not np.any(found))
-        channels, statics = channel_names(self), self._statics
+        channels, statics, summed = channel_names(self), self._statics, np.sum(found, axis=0)
         totals = self._coder.share_out(summed, channels, statics.owners, len(statics.names))
+        totals = totals.clip(0) if totals.max() > 0 else np.ones(len(totals))
         names = pd.Index([*channels, *statics.names], tupleize_cols=False)
         return pd.Series(totals / totals.sum(), names, name="importance")

@@ -47,8 +47,8 @@ class HiPPORegressor(MultiOutputMixin, RegressorMixin, Model):
     weights_ : pandas Series
         The weight of each member; they sum to 1.
     importances_ : pandas Series
-        Each channel's and static column's share of what the trees' splits gained; they sum to 1.
-        Only with ``"forest"`` or ``"boosting"`` among the members.
+        Each channel's and static column's share of what the trees' splits gained on held-out
+        series; they sum to 1. Only with ``"forest"`` or ``"boosting"`` among the members.
     n_channels_ : int
         The number of channels.
     channels_ : list or None

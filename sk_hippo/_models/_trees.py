@@ -85,20 +85,22 @@ def grow(
     targets: np.ndarray,
     weights: np.ndarray,
     rows: np.ndarray,
+    held: np.ndarray,
     shape: Shape,
     seed: int,
     gains: np.ndarray,
 ) -> tuple[Trees, np.ndarray]:
     """Return one tree without its values, and where each leaf begins in `rows`, which is sorted.
 
-    `codes` is (row, feature) and `targets` (row, output) float32, both in Fortran order.
+    `codes` is (row, feature) and `targets` (row, output) float32, both in Fortran order. `gains`
+    collects what each feature's splits gain on the `held` rows.
     """
     size = 2 * min(len(rows), 2 ** min(shape.max_depth, 30))
     nodes = np.empty(size, np.int32), np.zeros(size, np.uint8), np.empty(size, np.int32)
     starts = np.empty(size, np.int64)
-    n_leaves = load_kernel("trees").grow(
-        codes.ravel("F"), targets.ravel("F"), weights, rows, *shape, seed, *nodes, starts, gains
-    )
+    kernel, arrays = load_kernel("trees"), (codes.ravel("F"), targets.ravel("F"), weights)
+    n_leaves = kernel.grow(*arrays, rows, *shape, seed, *nodes, starts)
     splits, cuts, links = (array[: 2 * n_leaves - 1].copy() for array in nodes)
+    kernel.credit(*arrays, np.concatenate([rows, held]), len(rows), splits, cuts, links, gains)
     tree = Trees(codes.shape[1], np.zeros(1, np.int64), splits, cuts, links, np.empty((0, 0)))
     return tree, starts[:n_leaves]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import special, stats
+from scipy import special
 from sklearn.feature_selection import f_classif, r_regression
 from sklearn.linear_model import Ridge
 
@@ -62,7 +62,9 @@ def test_a_tree_gains_what_its_leaves_explain(form, entropy, depth, min_leaf):
     targets = np.eye(3)[codes[:, 2] // 90] if entropy else codes[:, 2:3] + rng.normal(size=(60, 2))
     weights, rows, gains = rng.uniform(0.5, 2, 60).astype("f4"), np.arange(60), np.zeros(5)
     shape = _trees.Shape(5, depth, min_leaf, 0.0, entropy)
-    tree, starts = _trees.grow(codes, targets.astype("f4", "F"), weights, rows, shape, 1, gains)
+    tree, starts = _trees.grow(
+        codes, targets.astype("f4", "F"), weights, rows, rows, shape, 1, gains
+    )
 
     leaves, sizes = leaves_of(tree, codes), np.diff(starts, append=60)
     assert_array_equal(leaves[rows], np.arange(len(starts)).repeat(sizes))
@@ -71,8 +73,7 @@ def test_a_tree_gains_what_its_leaves_explain(form, entropy, depth, min_leaf):
 
     def impurity(part):
         mean = np.average(targets[part], 0, weights[part])
-        spread = weights[part] @ ((targets[part] - mean) ** 2).sum(axis=1)
-        return weights[part].sum() * stats.entropy(mean) if entropy else spread
+        return weights[part] @ ((targets[part] - mean) ** 2).sum(axis=1)
 
     left = sum(impurity(leaves == leaf) for leaf in range(len(sizes)))
     assert gains.sum() == pytest.approx(impurity(rows) - left, rel=1e-4)
@@ -91,12 +92,16 @@ def naive_features(lenses, curve):
         kind, differences, length, spacing, start, hop, count, n_patterns, n_channels = fields[:9]
         at = start + hop * np.arange(count)[:, None] + spacing * np.arange(length)
         tracks = curve[fields[9:][:n_channels]].astype(float)
-        windows = tracks.take(at, 1, mode="clip") - differences * tracks.take(at - 1, 1, mode="clip")
+        windows = tracks.take(at, 1, mode="clip") - differences * tracks.take(
+            at - 1, 1, mode="clip"
+        )
         if kind == _lenses.SHAPELETS:
             windows -= windows.mean(axis=2, keepdims=True)
             windows /= np.sqrt(windows.var(axis=2, keepdims=True) + softening)
         windows = np.hstack(list(windows))
-        patterns = np.fromiter(weights, float, n_patterns * windows.shape[1]).reshape(n_patterns, -1)
+        patterns = np.fromiter(weights, float, n_patterns * windows.shape[1]).reshape(
+            n_patterns, -1
+        )
         limits = np.fromiter(thresholds, float, n_patterns)
         if kind < _lenses.RIVALS:
             distances = np.abs(windows[:, None] - patterns).sum(axis=2)

@@ -30,5 +30,5 @@ class Member(ABC):
         """Return the scores, as (n_series, n_outputs)."""
 
     def feature_gains(self) -> np.ndarray | None:
-        """Return how much each coded feature gained, if the member can tell."""
+        """Return how much each coded feature gained on held-out series, if the member can tell."""
         return None

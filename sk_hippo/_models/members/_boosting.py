@@ -38,12 +38,13 @@ class _Run:
     """Boosting on all folds but one."""
 
     def __init__(
-        self, codes: np.ndarray, problem: Problem, train: np.ndarray, rng: np.random.Generator
+        self, codes: np.ndarray, problem: Problem, left_out: np.ndarray, rng: np.random.Generator
     ) -> None:
-        self.codes, self.problem, self.rng, self.train = codes, problem, rng, train
+        self.codes, self.problem, self.rng = codes, problem, rng
+        self.train, self.held = np.flatnonzero(~left_out), np.flatnonzero(left_out)
         self.trees: list[Trees] = []
         self.gains = np.zeros(codes.shape[1])
-        mean, n = problem.mean(train), len(train)
+        mean, n = problem.mean(self.train), len(self.train)
         self.start = np.log(mean + 0.5 / n) if problem.classifies else mean
         self.scores = np.tile(self.start, (len(codes), 1))
         self.targets = np.zeros(self.scores.shape, np.float32, order="F")
@@ -56,25 +57,23 @@ class _Run:
         """Add one tree, whose leaves take a Newton step."""
         size = min(int(_ROW_SHARE * len(self.train)) + 1, _MOST_SERIES)
         rows = np.sort(self.rng.permutation(self.train)[:size])
-        residuals, curvatures = self._derivatives(rows)
+        residuals, curvatures = self._derivatives()
         scale = curvatures.mean(axis=1, keepdims=True) * max(residuals.shape[1] / 2, 1)
-        self.targets[rows], self.weights[rows] = residuals / scale, scale[:, 0]
-        seed, grown = int(self.rng.integers(2**31)), rows.copy()
-        arrays = self.codes, self.targets, self.weights, grown
-        tree, starts = grow(*arrays, self.shape, seed, self.gains)
-        order = rows.searchsorted(grown)
-        steps = np.add.reduceat(residuals[order], starts)
-        steps /= np.add.reduceat(curvatures[order], starts) + _PENALTY
+        self.targets[:], self.weights[:] = residuals / scale, scale[:, 0]
+        arrays = self.codes, self.targets, self.weights, rows, self.held
+        tree, starts = grow(*arrays, self.shape, int(self.rng.integers(2**31)), self.gains)
+        steps = np.add.reduceat(residuals[rows], starts)
+        steps /= np.add.reduceat(curvatures[rows], starts) + _PENALTY
         if self.problem.classifies:  # With two classes, each of the two scores takes half.
             steps = steps.clip(-_MOST_STEP, _MOST_STEP) * (1 - 1 / steps.shape[1])
         self.trees.append(replace(tree, values=(rate * steps).astype(np.float32)))
         self.scores += self.trees[-1].predict(self.codes)
 
-    def _derivatives(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        targets, weights = self.problem.targets[rows], self.problem.weights[rows, None]
+    def _derivatives(self) -> tuple[np.ndarray, np.ndarray]:
+        targets, weights = self.problem.targets, self.problem.weights[:, None]
         if not self.problem.classifies:
-            return weights * (targets - self.scores[rows]), weights
-        shares = special.softmax(self.scores[rows], axis=1)
+            return weights * (targets - self.scores), weights
+        shares = special.softmax(np.asfortranarray(self.scores), axis=1)
         return weights * (targets - shares), weights * (shares * (1 - shares) + 1e-6)
 
 
@@ -101,7 +100,7 @@ class Boosting(Member):
         assert data.codes is not None
         codes, folds = np.asfortranarray(data.codes[RANKS]), problem.folds % N_FOLDS
         runs = [
-            _Run(codes, problem, np.flatnonzero(folds != fold), own)
+            _Run(codes, problem, folds == fold, own)
             for fold, own in enumerate(rng.spawn(folds.max() + 1))
         ]
         many = problem.classifies and problem.targets.shape[1] > 2

@@ -59,17 +59,17 @@ class Forest(Member):
             folds = problem.deal(_N_FOLDS, own)
             for fold in range(folds.max() + 1):
                 rows = np.sort(own.permutation(np.flatnonzero(folds != fold))[:_MOST_SERIES])
-                seed = int(own.integers(2**31))
-                tree, starts = grow(codes, targets, weights, rows, shape, seed, gains[deal])
+                seed, out = int(own.integers(2**31)), np.flatnonzero(folds == fold)
+                tree, starts = grow(codes, targets, weights, rows, out, shape, seed, gains[deal])
                 totals = np.add.reduceat(problem.weights[rows], starts)[:, None]
                 means = (np.add.reduceat(weighted[rows], starts) / totals).astype(np.float32)
-                deals[deal].append((_with_values(tree, means, problem.classifies), folds == fold))
+                deals[deal].append((_with_values(tree, means, problem.classifies), out))
                 yield
 
         run_chunks(work, range(_N_DEALS), data.n_jobs, data.verbose)
         grown, held = [pair for deal in deals for pair in deal], np.zeros(targets.shape)
         for tree, left_out in grown:
-            held[left_out] += tree.predict(codes, np.flatnonzero(left_out))
+            held[left_out] += tree.predict(codes, left_out)
         trees = Trees.joined([tree for tree, _ in grown], 1 / len(grown))
         member = cls(trees, problem.classifies, gains.sum(axis=0))
         return member, _scores(held / _N_DEALS, problem.classifies)
