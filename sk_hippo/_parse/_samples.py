@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._foreign import is_foreign, to_pandas
+from sk_hippo._parse._foreign import is_foreign, is_from, to_pandas
 from sk_hippo._parse._names import is_time_name
 from sk_hippo._parse._times import read_times
 from sk_hippo._parse._values import read_values
+from sk_hippo._parse._xarray import as_cell
 from sk_hippo._ragged import NUMBERS, Clock, convert_ticks, trimmed
 from sk_hippo._runtime import warn
 
@@ -60,6 +61,10 @@ def _is_row_numbers(index: pd.Index) -> bool:
 
 def read_samples(values: Any, times: Any, n_channels: int | None) -> Samples:
     """Read the arguments of `HiPPOMemory.update`, given the number of channels so far."""
+    if is_from(values, "xarray", "DataArray", "Dataset"):
+        if times is None and "time" in values.coords and not values["time"].ndim:
+            values = values.expand_dims("time")  # One sample, as isel(time=...) leaves it.
+        values = as_cell(values)
     if times is None and _is_table_row(values):
         times = values.name
     one_time = times is not None and not _is_sequence(times)

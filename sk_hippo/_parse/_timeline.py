@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sk_hippo._parse._foreign import is_foreign
+from sk_hippo._parse._foreign import is_foreign, is_from
 from sk_hippo._parse._frames import Table
 from sk_hippo._parse._labels import key_names, keys_at, read_labels
 from sk_hippo._parse._long import MAX_TRACKS, refuse_missing, value_columns
 from sk_hippo._parse._names import is_time_name
 from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
 from sk_hippo._parse._values import read_value_column, read_values
+from sk_hippo._parse._xarray import as_cell
 from sk_hippo._ragged import (
     Holder,
     Readings,
@@ -68,6 +69,7 @@ class _Places(NamedTuple):
 def as_table(X: Any) -> tuple[Table, bool]:
     """Return X as a table, and whether its columns have names of their own."""
     _refuse_whole_series(X)
+    X = as_cell(X) if is_from(X, "xarray", "DataArray", "Dataset") else X
     if isinstance(X, pd.DataFrame | pd.Series) or is_foreign(X):
         return Table(X), True
     if sparse.issparse(X):

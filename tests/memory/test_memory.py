@@ -135,6 +135,13 @@ def test_a_time_among_the_channels_gets_a_warning(table):
             HiPPOMemory().update(update)
 
 
+def test_the_time_coordinate_of_xarray_is_the_time():
+    xr = pytest.importorskip("xarray")
+    array = xr.DataArray([[0, 1, 1.0]], {"channel": ["x"], "time": [0, 1, 10]})
+    memory = HiPPOMemory(1).update(array.isel(time=[0, 1])).update(array.isel(time=2))
+    assert_allclose(memory.coefs, [[0.95]])
+
+
 def test_single_samples_are_merged_once():
     earlier, later = HiPPOMemory(2), HiPPOMemory(2)
     for value in (0.0, 1.0, 2.0):

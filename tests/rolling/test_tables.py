@@ -30,6 +30,13 @@ def test_a_panel_needs_no_parameters(levels):
     assert_allclose(means(dated, timescale="2D"), MEANS)
 
 
+def test_the_time_coordinate_of_xarray_is_the_time():
+    xr = pytest.importorskip("xarray")
+    array = xr.DataArray([0, 1, 1.0], {"time": [0, 1, 10]})
+    for X in (array, array.expand_dims(channel=["x"]), array.to_dataset(name="x")):
+        assert_allclose(means(X, timescale=10), [0, 0.05, 0.95])
+
+
 def test_tables_joined_with_keys_are_a_panel():
     panel = pd.concat([pd.Series([0, 2, 4.0]), pd.Series([5, 5, 5.0])], keys=["a", "b"])
     assert_allclose(means(panel), MEANS[::2] + MEANS[1::2])

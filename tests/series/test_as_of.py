@@ -177,6 +177,14 @@ def test_cuts_survive_indexing_pickling_and_other_channel_orders():
     assert_allclose(got[:, 3:6], expected[:, 3:6], atol=1e-13)
 
 
+def test_cuts_keep_their_spans_in_lists_and_frames():
+    X = collect(table()).as_of(some_cutoffs(), lookback=30)
+    frame, expected = X.to_frame(), features(X)
+    joined = pd.concat([frame[:9], pickle.loads(pickle.dumps(frame[9:11])), frame[11:]])
+    for form in (list(X), SeriesCollection.from_arrays(X), frame, joined):
+        assert_allclose(features(form), expected, atol=1e-13)
+
+
 @pytest.mark.parametrize("field", ["series", "columns", "skipped", "lengths"])
 def test_damaged_cuts_are_refused(field):
     state = collect(table()).as_of(some_cutoffs(60)).__getstate__()
