@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sk_hippo._parse._cells import is_held
 from sk_hippo._parse._foreign import is_from
 from sk_hippo._parse._labels import with_levels_of
 from sk_hippo._ragged import View
@@ -28,6 +29,10 @@ def _is_unnamed_integers(index: pd.Index) -> bool:
 
 def _is_default(index: pd.Index) -> bool:
     return _is_unnamed_integers(index) and index.equals(pd.RangeIndex(len(index)))
+
+
+def _are_same(ids: pd.Index, index: pd.Index) -> bool:
+    return with_levels_of(index, ids).equals(ids)
 
 
 def _comparable(ids: pd.Index, index: pd.Index) -> tuple[pd.Index, pd.Index] | None:
@@ -58,7 +63,7 @@ def compare(ids: pd.Index, index: pd.Index, rows: np.ndarray | None = None) -> i
     if pair is None:
         return AGREE
     ids, index = pair if rows is None else (pair[0][rows], pair[1][rows])
-    if index.equals(ids) or (index.to_numpy(object) == ids.to_numpy(object)).all():
+    if index.equals(ids) or index.astype(object).equals(ids.astype(object)):
         return AGREE
     shared = index.isin(ids)
     # One fold of misaligned labels shares only some ids; so, by chance, may mere row numbers.
@@ -85,7 +90,7 @@ def check_labels(view: View, labels: Any, name: str, *, strict: bool = False) ->
     Labels indexed by 0, 1, 2, … may have no index at all, and are refused only if `strict`.
     """
     index = index_of(labels)
-    if index is None or (view.ids is not None and index.equals(view.ids)):
+    if index is None or (view.ids is not None and _are_same(view.ids, index)):
         return
     ids, verdict = view.ids, AGREE
     if ids is not None and not view.ids_are_positions:
@@ -109,13 +114,20 @@ def check_labels(view: View, labels: Any, name: str, *, strict: bool = False) ->
     warn(f"{name} seems to be indexed {message}")
 
 
-def describe_misplaced(view: View, labels: pd.Index | None, where: str) -> tuple[int, str]:
-    """Say whether a table's `labels` hold the ids of its cells of series in another order."""
+def describe_misplaced(
+    view: View, data: Any, labels: pd.Index | None, where: str
+) -> tuple[int, str]:
+    """Say whether the `labels` of the rows of `data` hold its series' ids in another order."""
     ids = view.cell_ids
-    if ids is None or labels is None or labels.equals(ids) or _is_default(labels):
+    if ids is None or labels is None or _are_same(ids, labels) or _is_default(labels):
         return AGREE, ""
     verdict = compare(ids, labels, _rows_with_ids(view))
-    return min(verdict, MAY_DIFFER) if _is_unnamed_integers(labels) else verdict, (
+    if verdict != AGREE and _is_unnamed_integers(labels):
+        # A merge leaves row numbers, and a fold of them may share some with the ids. The columns of
+        # `to_frame` come with their rows, so there that is chance.
+        columns = [x for _, x in data.items()] if isinstance(data, pd.DataFrame) else [data]
+        verdict = AGREE if verdict == MAY_DIFFER and all(map(is_held, columns)) else MAY_DIFFER
+    return verdict, (
         f"{where} holds the series' ids in another order: it begins {preview(labels, 3)}, but the "
         f"series in those rows are {preview(ids, 3)}. Assigning a collection to a column goes by "
         "position; frame.join(X.to_frame()) goes by id. If the rows are right, drop the labels."

@@ -7,6 +7,7 @@ allows. pandas then says which order gives valid dates throughout.
 import calendar
 import datetime as dt
 import re
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -37,6 +38,7 @@ _CLOCK = re.compile(
     r"(?P<year> \d{4})?$"  # As C's ctime has it.
 )
 _FIELD = re.compile(r"(\d+)(?:st|nd|rd|th)?(?: of)?|([a-z]+)")
+_NAMED = re.compile("|".join(_MONTH), re.IGNORECASE)
 _SEPARATORS = re.compile(r"[-/.,\s]*")
 
 
@@ -58,27 +60,45 @@ def parse_date(text: str) -> Date | None:
     return Date({"ymd": text}, bool(match[1])) if match else None
 
 
+def are_iso(items: list[Any]) -> bool:
+    """Say whether all items are text in plain ISO 8601, and all or none have an offset."""
+    if set(map(type, items)) != {str}:
+        return False
+    return {match and match.lastindex == 1 for match in map(_ISO.fullmatch, items)} in (
+        {True},
+        {False},
+    )
+
+
 def _parse_written(text: str) -> Date | None:
-    text = re.sub(r"(\d+)[年년]\s*(\d+)[月월]\s*(\d+)[日일]\s*", r"\1-\2-\3 ", text)
+    if not text.isascii():
+        text = re.sub(r"(\d+)[年년]\s*(\d+)[月월]\s*(\d+)[日일]\s*", r"\1-\2-\3 ", text)
     text = " ".join(text.lower().split())
     if not text.isascii():
         return None
-    if weekday := _WEEKDAY.match(text):
-        text = text[weekday.end() :]
     time: str | None = ""
     if clock := _CLOCK.search(text):
         text, time = text[: clock.start()] + (clock["year"] or ""), _iso_time(clock)
+    days, layout = _parse_day(text, bool(time))
+    if time is None or not days:
+        return None
+    return Date({order: day + time for order, day in days}, bool(clock and clock["zone"]), layout)
+
+
+@lru_cache(4096)  # Many times share a day.
+def _parse_day(text: str, has_time: bool) -> tuple[tuple[tuple[str, str], ...], str | None]:
+    """Return the pairs of an order and the day that it gives, and the layout."""
+    if weekday := _WEEKDAY.match(text):
+        text = text[weekday.end() :]
     fields = [number or word for number, word in _FIELD.findall(text)]
     marks = _FIELD.sub("", text)
-    if time is None or not _SEPARATORS.fullmatch(marks) or not text[:1].isalnum():
-        return None
-    orders = _orders(fields, marks, bool(time))
-    texts = {order: day + time for order in orders if (day := _iso_day(fields, order))}
-    if not texts:
-        return None
-    is_plain = len(orders) == 1 and any(len(x) == 4 and x.isdigit() for x in fields)
-    layout = f"{'a' if fields[0].isalpha() else ''}{marks[:1]}{max(map(len, fields)) > 2}"
-    return Date(texts, bool(clock and clock["zone"]), None if is_plain else layout)
+    if not _SEPARATORS.fullmatch(marks) or not text[:1].isalnum():
+        return (), None
+    orders = _orders(fields, marks, has_time)
+    days = tuple((order, day) for order in orders if (day := _iso_day(fields, order)))
+    has_century = any(len(field) == 4 and field.isdigit() for field in fields)
+    layout = f"{[field.isalpha() for field in fields]} {marks[:1]} {has_century}"
+    return days, None if len(orders) == 1 and has_century else layout
 
 
 def _orders(fields: list[str], marks: str, has_time: bool) -> list[str]:
@@ -125,8 +145,9 @@ def _iso_time(clock: re.Match[str]) -> str | None:
     return f"T{hour:02}:{clock['minute'] or '00'}:{second}{zone or ''}"
 
 
-def _is_day(iso: str | None) -> bool:
-    if iso is None:
+@lru_cache(4096)
+def _is_day(iso: str) -> bool:
+    if not iso:
         return False
     year, month, day = int(iso[:4]), int(iso[5:7]), int(iso[8:10])
     return 1 <= month <= 12 and 1 <= day <= calendar.monthrange(year, month)[1]
@@ -143,7 +164,7 @@ def to_iso(items: list[Any], dates: list[Date | None], what: str) -> list[Any]:
         order = layout and _one_order(options, items, what)
         for index, texts in options.items():
             result[index] = texts[order] if order else next(iter(texts.values()))
-        if layout and None in layouts and not re.search("[a-z]{3}", items[members[0]].lower()):
+        if layout and None in layouts and not _NAMED.search(items[members[0]]):
             raise ValueError(
                 f"{what} mixes dates like {items[layouts[None][0]]!r} and {items[members[0]]!r}. A "
                 "spreadsheet leaves that when it converts only the dates that fit its own order "
@@ -156,7 +177,9 @@ def to_iso(items: list[Any], dates: list[Date | None], what: str) -> list[Any]:
 def _one_order(options: dict[int, dict[str, str]], items: list[Any], what: str) -> str:
     orders = sorted({order for texts in options.values() for order in texts})
     misfits = {
-        order: next((i for i, texts in options.items() if not _is_day(texts.get(order))), None)
+        order: next(
+            (i for i, texts in options.items() if not _is_day(texts.get(order, "")[:10])), None
+        )
         for order in orders
     }
     fitting = [order for order, misfit in misfits.items() if misfit is None]
@@ -167,7 +190,7 @@ def _one_order(options: dict[int, dict[str, str]], items: list[Any], what: str) 
             "time_format= names the format that is meant."
         )
     for index, texts in options.items():
-        if len(days := sorted({texts[order][:10] for order in fitting})) > 1:
+        if len(fitting) > 1 and len(days := sorted({texts[order][:10] for order in fitting})) > 1:
             raise ValueError(
                 f"{what} has the time {items[index]!r}, which may be {' or '.join(days)}, and no "
                 f"other time settles that. {GIVE_FORMAT}"

@@ -13,7 +13,9 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
+from sk_hippo._parse._names import numbers_in
 from sk_hippo._ragged import offsets_of
+from sk_hippo._runtime import preview, warn
 
 SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")  # As pyarrow and Dask write.
 _NATIVE = (np.ndarray, list, tuple, pd.DataFrame, pd.Series, pd.Index, str, float, int)
@@ -134,20 +136,33 @@ def _split(flat: pd.Series | pd.DataFrame, lengths: np.ndarray, missing: np.ndar
 
 
 def _records(fields: list[tuple[str, pd.Series]], missing: np.ndarray) -> pd.Series:
-    """Return a column of structs, each as a dict."""
+    """Return a column of structs, each as a dict or, if its fields are numbers, as their series."""
     names = [name for name, _ in fields]
+    if fields and all(column.dtype.kind in "biuf" for _, column in fields):
+        numbers = numbers_in(pd.Index(names))
+        if numbers is None or (np.diff(numbers) <= 0).any():
+            warn(
+                f"The fields {preview(names, 5)} of a struct are read as the steps of a series, in "
+                "this order. Unnest the column if they are not, or make it a list if they are."
+            )
+        table = _table(fields)
+        single = all(dtype == np.float32 for dtype in table.dtypes)
+        return _objects(list(table.to_numpy(np.float32 if single else float, na_value=np.nan)))
     rows = zip(*(column.tolist() for _, column in fields), missing, strict=True)
     return _objects([None if row[-1] else dict(zip(names, row, strict=False)) for row in rows])
 
 
 def _from_polars(column: Any) -> pd.Series:
     pl, dtype = sys.modules["polars"], column.dtype
-    if dtype in (pl.String, pl.Categorical, pl.Enum):
-        if dtype != pl.Enum:
-            column = column.cast(pl.String)
-            column = column.cast(pl.Enum(column.drop_nulls().unique().sort()))
-        codes = column.to_physical().cast(pl.Int64).fill_null(-1).to_numpy()
-        return pd.Series(pd.Categorical.from_codes(codes, column.dtype.categories.to_list()))
+    if dtype == pl.Enum:
+        return pd.Series(pd.Categorical.from_codes(_codes(column), dtype.categories.to_list()))
+    if dtype in (pl.String, pl.Categorical):  # Their codes have no order, and may have gaps.
+        column = column.cast(pl.Categorical) if dtype == pl.String else column
+        distinct = column.unique().drop_nulls()
+        texts, own = distinct.cast(pl.String), _codes(distinct)
+        ranks = np.full(own.max(initial=0) + 2, -1, np.int32)
+        ranks[own[texts.arg_sort().to_numpy()]] = np.arange(len(own))
+        return pd.Series(pd.Categorical.from_codes(ranks[_codes(column)], texts.sort().to_list()))
     if dtype == pl.Datetime and dtype.time_zone:
         utc = column.dt.convert_time_zone("UTC").dt.replace_time_zone(None).to_numpy()
         return pd.Series(utc).dt.tz_localize("UTC").dt.tz_convert(dtype.time_zone)
@@ -168,6 +183,10 @@ def _from_polars(column: Any) -> pd.Series:
         items = _table(_polars_fields(flat)) if flat.dtype == pl.Struct else _from_polars(flat)
         return _split(items, lengths.to_numpy(), column.is_null().to_numpy())
     return pd.Series(column.to_numpy(), copy=False)
+
+
+def _codes(column: Any) -> np.ndarray:
+    return column.to_physical().cast(sys.modules["polars"].Int64).fill_null(-1).to_numpy()
 
 
 def _polars_fields(column: Any) -> list[tuple[str, pd.Series]]:

@@ -1,5 +1,6 @@
 """Read long tables: one row per time, or one row per reading."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -124,7 +125,7 @@ def read_rows(
 ) -> Readings:
     """Read a table whose columns are located: those of values, by name, and those of the roles."""
     columns = [read_value_column(table.column(i), f"Column {n!r}") for n, i in positions.items()]
-    observed = np.logical_or.reduce([column == column for column in columns])
+    observed = reduce(np.logical_or, (column == column for column in columns))
     series, labels, _ = keys
     id = labels.name if labels.nlevels == 1 else list(labels.names)
     refuse_missing(series < 0, observed, id, "id")
@@ -172,7 +173,7 @@ def _select(
                 "a MultiIndex, or a tuple for each series."
             )
         wanted = labels[:0]
-    if wanted.nlevels == labels.nlevels:
+    if wanted.nlevels == labels.nlevels and any(x is not None for x in labels.names):
         wanted = with_levels_of(wanted, labels).set_names(labels.names)
     places = wanted.get_indexer(labels)
     if len(labels) and len(wanted) and (places < 0).all() and _kinds(labels) != _kinds(wanted):

@@ -86,14 +86,26 @@ def _are_uneven_times(columns: pd.Index, whole: pd.Index) -> bool:
             columns, may_fall = pd.Index(numbers), not columns[0].strip().isdigit()  # As lags do.
         else:
             try:
-                ticks, _, missing = read_times(columns, "")
+                ticks, clock, missing = read_times(columns, "")
             except ValueError:
                 return False
-            columns = pd.Index(ticks if missing is None else ticks[:1])
+            columns = clock.label(ticks if missing is None else ticks[:1])
     if len(columns) < 2 or columns.dtype.kind not in "iufmM" or columns.hasnans:
         return False
-    steps = np.diff(columns.asi8 if columns.dtype.kind in "mM" else columns.to_numpy(float))
+    steps = np.diff(_as_numbers(columns))
     return bool((steps[0] <= 0 and not may_fall) or not np.allclose(steps, steps[0], 1e-3, 0))
+
+
+def _as_numbers(times: pd.Index) -> np.ndarray:
+    """Return times as numbers, in which months are evenly spaced."""
+    if isinstance(times, pd.DatetimeIndex):
+        if times.is_month_start.all() or times.is_month_end.all():
+            return np.asarray(12 * times.year + times.month)
+        return times.asi8
+    numbers = times.asi8 if isinstance(times, pd.TimedeltaIndex) else times.to_numpy(float)
+    years, months = np.divmod(numbers, 100)
+    are_months = ((years >= 1900) & (years <= 2100) & (months >= 1) & (months <= 12)).all()
+    return 12 * years + months if are_months else numbers
 
 
 def _looks_long(frame: pd.DataFrame) -> bool:

@@ -37,6 +37,12 @@ def is_time_name(name: Any) -> bool:
     return bool(_TIME.fullmatch(_words(name)))
 
 
+def is_step_name(name: Any) -> bool:
+    """Say whether a name is that of one point in time, like "t0", "lag_3" or "Jan"."""
+    stem = re.sub(r"_?\d+$", "", _words(name))
+    return stem in ("lag", "h", "d") or is_time_name(stem) or bool(_CALENDAR.fullmatch(stem))
+
+
 def is_id_name(name: Any) -> bool:
     """Say whether a name is one that people give to the ids of series."""
     return bool(_ID.fullmatch(_words(name)))

@@ -12,7 +12,7 @@ from sk_hippo._parse._dates import parse_date
 from sk_hippo._parse._frames import Table
 from sk_hippo._parse._labels import keys_at
 from sk_hippo._parse._long import read_rows, value_columns
-from sk_hippo._parse._names import are_steps, is_id_name, is_time_name
+from sk_hippo._parse._names import are_steps, is_id_name, is_step_name, is_time_name
 from sk_hippo._ragged import Readings
 
 _FEW_COLUMNS = 8  # Fewer numbered columns than this are rather channels than steps.
@@ -54,7 +54,11 @@ def is_panel(data: pd.DataFrame | pd.Series) -> bool:
     if data.ndim == 1 or data.shape[1] == 1 or not are_steps(data.columns):
         return True
     is_narrow = data.shape[1] < _FEW_COLUMNS or data.index.names[level] == "timepoints"  # sktime's.
-    return is_narrow and _is_timed(data.index.levels[level]) and not is_dated(data.columns)
+    return is_narrow and _is_timed(data.index.levels[level]) and not _are_times(data.columns)
+
+
+def _are_times(columns: pd.Index) -> bool:
+    return is_dated(columns) or (len(columns) > 0 and is_step_name(columns[0]))
 
 
 def describe_doubt(data: pd.DataFrame | pd.Series) -> str | None:
@@ -70,7 +74,7 @@ def describe_doubt(data: pd.DataFrame | pd.Series) -> str | None:
             f"Of the index levels {names}, the last is read as time, but another looks like it. "
             "Put time last with reorder_levels, or name the last level 'time' if it is."
         )
-    if is_dated(data.columns) or not (_is_timed(levels[level]) or names[level] is None):
+    if _are_times(data.columns) or not (_is_timed(levels[level]) or names[level] is None):
         return None
     return (
         f"Each row of this DataFrame is read as one series, as its columns are numbered, but with "

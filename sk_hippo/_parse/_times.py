@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ import pandas as pd
 from sk_hippo._parse._dates import (
     GIVE_FORMAT,
     Date,
+    are_iso,
     check_time_format,
     parse_date,
     parse_formatted,
@@ -19,7 +21,7 @@ from sk_hippo._parse._dates import (
 )
 from sk_hippo._parse._foreign import is_foreign, is_from, plain_column, to_pandas
 from sk_hippo._parse._lengths import in_pandas_unit, parse_duration
-from sk_hippo._parse._values import MISSING_TEXT, PLAIN_NUMBER, separator_remedy
+from sk_hippo._parse._values import MISSING_TEXT, PLAIN_NUMBER, narrowed, separator_remedy
 from sk_hippo._ragged import NUMBERS, Clock
 from sk_hippo._runtime import warn
 
@@ -141,7 +143,7 @@ def _from_objects(column: pd.Series, what: str, time_format: str | None) -> Time
         codes, distinct = pd.factorize(column)
     except TypeError as error:
         raise ValueError(f"{what} holds lists or arrays. Give one time a row.") from error
-    items = [item.strip() if isinstance(item, str) else item for item in distinct.tolist()]
+    items = [narrowed(item) if isinstance(item, str) else item for item in distinct.tolist()]
     known = np.array([not isinstance(x, str) or x.lower() not in MISSING_TEXT for x in items], bool)
     items = [item for item, is_known in zip(items, known, strict=True) if is_known]
     if time_format not in (None, "ISO8601"):
@@ -161,7 +163,8 @@ def _settled(column: pd.Series, what: str) -> tuple[pd.Series, Any]:
     zones: list[dt.tzinfo] = []
     for index, item in enumerate(items):
         if isinstance(item, dt.datetime) and item.tzinfo is not None:
-            items[index] = item.astimezone(dt.UTC)
+            with suppress(OverflowError):  # Within a day of the year 1 or 9999.
+                items[index] = item.astimezone(dt.UTC)
             if len(zones) < 2 and item.tzinfo not in zones:
                 zones.append(item.tzinfo)
         elif isinstance(item, np.datetime64 | np.timedelta64):
@@ -217,6 +220,8 @@ def _convert(items: Any, what: str) -> Times:
     """Read distinct objects of which none is missing."""
     if isinstance(items, pd.Index):
         return _from_temporal(items)
+    if are_iso(items):
+        return _from_iso(items, items, _classify(items[0], what)[0], what)
     pairs = [_classify(item, what) for item in items]
     kind = pairs[0][0] if pairs else _NUMBERS
     for item, (own, _) in zip(items, pairs, strict=True):
@@ -233,11 +238,20 @@ def _convert(items: Any, what: str) -> Times:
             raise ValueError(f"{what} has times beyond int64. Subtract an origin.") from error
         return _from_numbers(array, what)
     if kind == _DURATIONS:
-        times = pd.to_timedelta([duration for _, duration in pairs], errors="coerce")
-    else:
-        iso = to_iso(items, [x if isinstance(x, Date) else None for _, x in pairs], what)
-        given = pd.Index([x.to_timestamp() if isinstance(x, pd.Period) else x for x in iso], object)
-        times = pd.to_datetime(given, format="ISO8601", utc=kind == _ZONED, errors="coerce")
+        return _checked(pd.to_timedelta([x for _, x in pairs], errors="coerce"), items, what)
+    iso = to_iso(items, [x if isinstance(x, Date) else None for _, x in pairs], what)
+    return _from_iso(
+        [x.to_timestamp() if isinstance(x, pd.Period) else x for x in iso], items, kind, what
+    )
+
+
+def _from_iso(iso: list[Any], items: list[Any], kind: str, what: str) -> Times:
+    given = pd.Index(iso, object)
+    times = pd.to_datetime(given, format="ISO8601", utc=kind == _ZONED, errors="coerce")
+    return _checked(times, items, what)
+
+
+def _checked(times: pd.Index, items: list[Any], what: str) -> Times:
     if times.hasnans:
         raise ValueError(
             f"{what} has the time {items[times.isna().argmax()]!r}, which does not exist or is out "

@@ -14,12 +14,19 @@ from sk_hippo._parse._foreign import is_foreign, plain_column, to_pandas
 MISSING_TEXT = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "nat", "null", "none"})
 PLAIN_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.I | re.ASCII)
 _WITH_SEPARATORS = re.compile(r"[+-]?[\d.,'\s]*\d[\d.,'\s]*(e[+-]?\d+)?", re.I)
+# Full-width forms and the real minus sign. NFKC would also make 102 of 10².
+_NARROW = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x2212: ord("-")}
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
 def is_missing(item: Any) -> bool:
     """Say whether `item` is one of the scalars that mean "not observed"."""
     return item is np.ma.masked or (types.is_scalar(item) and pd.isna(item))
+
+
+def narrowed(text: str) -> str:
+    """Return a number or a date without spaces around it, in ASCII where that is the same."""
+    return (text if text.isascii() else text.translate(_NARROW)).strip()
 
 
 def float_type(dtype: Any) -> type[np.floating]:
@@ -132,7 +139,7 @@ def _cell_number(item: Any, what: str) -> float:
         return _number(item, what)
     remedy = None
     if isinstance(item, str):
-        text = item.strip().lower()
+        text = narrowed(item).lower()
         if text in MISSING_TEXT:
             return np.nan
         if text in _TRUTH:

@@ -34,20 +34,25 @@ def _is_dated(coordinate: Any) -> bool:
     return coordinate.dtype.kind in "mM"
 
 
+def _could_be_time(array: Any, dim: Any) -> bool:
+    return is_time_name(dim) or (dim in array.coords and _is_dated(array.coords[dim]))
+
+
 def _find_time(array: Any) -> tuple[Any, Any]:
     """Return the dimension of time and its coordinate; None for each that is not there."""
     coords = {name: x for name, x in array.coords.items() if x.ndim}
-    # The first of an array's dimensions counts the series, unless it is the only candidate.
+    # The first of an array's dimensions counts the series, unless the names say otherwise.
     dims = [*array.dims[1:], *array.dims[:1]]
     found = [x for x in dims if str(x).lower() == "time"]
-    found += [x for x in dims[:-1] if is_time_name(x) or (x in coords and _is_dated(coords[x]))]
+    found += [x for x in dims[:-1] if _could_be_time(array, x)]
     others = [name for name in coords if name not in dims and str(name).lower() == "time"]
     if others and (not found or found[0] in coords[others[0]].dims):
         own = coords[others[0]]  # Along another dimension, and perhaps one for each series.
         dim = found[0] if found else next(x for x in dims if x in own.dims)
         if dim != array.dims[0] or array.ndim == 1:
             return dim, own
-    found += [x for x in dims[-1:] if is_time_name(x) or (x in coords and _is_dated(coords[x]))]
+    if array.ndim == 1 or any(is_id_name(x) or is_channel_name(x) for x in dims[:-1]):
+        found += [x for x in dims[-1:] if _could_be_time(array, x)]
     return (found[0], coords.get(found[0])) if found else (None, None)
 
 
@@ -70,7 +75,7 @@ def read_xarray(data: Any, channels_first: bool) -> Labelled | None:
     if time is None and array is not data and array.ndim == 3:
         time = array.dims[2]
     if time is None:
-        _warn_of_uneven_steps(array, channels_first)
+        _warn_of_positions(array, channels_first)
         return None
     series, channel = _other_roles(array, time, array is not data)
     dims = [dim for dim in (series, time, channel) if dim is not None]
@@ -107,8 +112,13 @@ def _other_roles(array: Any, time: Any, is_dataset: bool) -> tuple[Any, Any]:
     )
 
 
-def _warn_of_uneven_steps(array: Any, channels_first: bool) -> None:
+def _warn_of_positions(array: Any, channels_first: bool) -> None:
     dim = array.dims[-1 if channels_first else 1] if array.ndim > 1 else None
+    if array.ndim > 1 and _could_be_time(array, first := array.dims[0]):
+        warn(
+            f"X has no dimension 'time', so {first!r} counts the series. If it is the time, pass "
+            f"X.rename({{{first!r}: 'time'}}); if not, pass X.values."
+        )
     labels = _labels(array, dim)
     if labels is not None and labels.dtype.kind in "iuf" and len(labels) > 1:
         steps = np.diff(labels.to_numpy(float))

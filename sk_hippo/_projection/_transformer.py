@@ -31,8 +31,8 @@ class HiPPOTransformer(CollectionTransformer):
     between their curves.
 
     X may be a 2-D array or DataFrame (one series per row), a 3-D array, a list of arrays or of
-    pandas objects, a table whose cells are series, or a `SeriesCollection`. NaN means "not
-    observed"; a channel without readings gives NaN.
+    pandas objects, a table whose cells are series, a panel, xarray or a `SeriesCollection`. NaN
+    means "not observed"; a channel without readings gives NaN.
 
     The columns come channel after channel, named like ``heart_rate_legs0``; then ``duration`` and
     ``heart_rate_count``, if they are asked for. `fit` learns nothing from the values.
@@ -58,9 +58,10 @@ class HiPPOTransformer(CollectionTransformer):
         gave it. The curve at the stop leans toward the next reading; to keep later readings out,
         use ``as_of``.
     add_duration : bool, default=False
-        Append the length of the span.
+        Append the length of the span, in the unit of time: seconds for dates. That can dwarf the
+        coefficients, so scale this column before a model that measures distances.
     add_count : bool, default=False
-        Append the number of readings of each channel within the span.
+        Append the number of readings of each channel within the span. Scale these likewise.
     channels_first : bool, default=False
         Read arrays as (channel, time), as aeon stores them.
     n_jobs : int or None, default=None

@@ -23,9 +23,11 @@ def trimmed(label: Any) -> Any:
 
 def folded(text: str) -> str:
     """Return a name without what a reader overlooks: case, Unicode form, spaces, a full stop."""
-    if not text.isascii():
+    if not (text.isascii() and text.isprintable()):
         text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
-        text = "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
+        text = "".join(
+            x for x in text if x.isspace() or unicodedata.category(x) not in ("Cc", "Cf")
+        )
     return " ".join(text.lower().split()).rstrip(".。 ")
 
 

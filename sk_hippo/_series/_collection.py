@@ -96,7 +96,7 @@ class SeriesCollection(Holder):
         ----------
         values : array-like or list
             An array (series, time) or (series, time, channel), a list of arrays (time,) or
-            (time, channel), or any other form that the estimators take.
+            (time, channel), or any other form that the estimators take, such as a panel.
         times : array-like or list, default=None
             Numbers, datetimes or timedeltas: one sequence per series, or one for all. By default
             the index of pandas objects, and otherwise 0, 1, 2, …
@@ -116,7 +116,7 @@ class SeriesCollection(Holder):
         raw = read_arrays(values, times, ids, channels_first)
         if ids is not None:
             raw = replace(raw, cell_ids=None)
-        elif (misplaced := describe_misplaced(raw, raw.ids, "The index"))[0] != AGREE:
+        elif (misplaced := describe_misplaced(raw, values, raw.ids, "The index"))[0] != AGREE:
             warn(misplaced[1])
         if channels is not None:
             names = _read_channels(channels, raw.n_channels)

@@ -41,7 +41,7 @@ def _read(X: Any, channels_first: bool, *, fitting: bool = False) -> View:
         return raw
     if has_steps(X):
         warn_if_rows_are_not_series(X)
-    object_to_misplaced(raw, raw.ids, "The index of X", refuse=fitting)
+    object_to_misplaced(raw, X, raw.ids, "The index of X", refuse=fitting)
     if not isinstance(raw, Readings):
         return raw
     if fitting and (message := describe_transposed(raw)):
@@ -49,9 +49,11 @@ def _read(X: Any, channels_first: bool, *, fitting: bool = False) -> View:
     return raw.cleaned()
 
 
-def object_to_misplaced(view: View, labels: pd.Index | None, where: str, *, refuse: bool) -> None:
+def object_to_misplaced(
+    view: View, X: Any, labels: pd.Index | None, where: str, *, refuse: bool
+) -> None:
     """Complain if the labels of a table's rows hold the ids of its series in another order."""
-    verdict, message = describe_misplaced(view, labels, where)
+    verdict, message = describe_misplaced(view, X, labels, where)
     if verdict == DIFFER and refuse:
         raise ValueError(message)
     if verdict != AGREE and not _is_being_inspected():
@@ -90,6 +92,13 @@ def view_for_fit(
     view = _read(X, channels_first, fitting=True)
     check_labels(view, y, "y", strict=isinstance(X, SeriesCollection))
     warn_of_leaked_labels(view, X, y)
+    is_panel = isinstance(X, pd.DataFrame | pd.Series) and len(X) != view.n_series
+    if is_panel and getattr(y, "shape", ())[:1] == (len(X),):
+        warn(
+            f"X is read as a panel of {view.n_series} series, with time in its index, but y has a "
+            f"label for each of its {len(X)} rows. Pass one label per series or, if each row is a "
+            "series, X.to_numpy()."
+        )
     fitted: dict[str, Any] = {
         "n_channels_": view.n_channels,
         "channels_": None if view.channels is None else list(view.channels),

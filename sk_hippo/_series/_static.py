@@ -36,4 +36,4 @@ def _check_id_columns(cells: pd.Series, static: pd.DataFrame) -> None:
     if names and static.columns.is_unique:
         view = read_arrays(cells, None, None, False)
         labels = static.set_index(names).index
-        object_to_misplaced(view, labels, f"Column {names[0]!r}", refuse=False)
+        object_to_misplaced(view, cells, labels, f"Column {names[0]!r}", refuse=False)

@@ -54,6 +54,8 @@ SAVED = {
     "trailing separators": CSV.replace("\n", ",\n"),
     "everything quoted": FRAME.astype(str).to_csv(index=False, quoting=1),
     "missing values as text": CSV + "a,2024-03-03,N/A\na,2024-03-04,null\n",
+    "full width": CSV.replace("1.5", "１．５").replace("2024-03-05", "２０２４／０３／０５"),
+    "a real minus sign": CSV.replace("1.5", "15e−1"),
     "exponents": CSV.replace("1000.0", "1E+03"),
 }
 

@@ -164,6 +164,19 @@ def test_series_beside_the_wrong_rows_are_noticed(column):
         split_static(frame.reset_index())
 
 
+def test_row_numbers_are_not_taken_for_integer_ids():
+    order = np.random.default_rng(0).permutation(30)
+    numbered = SeriesCollection.from_arrays(X, ids=pd.RangeIndex(30, name="id"))
+    merged = PATIENTS.assign(id=range(30)).iloc[order].merge(numbered.to_frame(), on="id")
+    assert (
+        cross_val_score(model(), merged, Y.iloc[order].to_numpy(), cv=3, error_score="raise").min()
+        == 1
+    )
+    by_position = PATIENTS.set_axis(order).assign(series=numbered)
+    with pytest.warns(UserWarning, match="another order"):
+        model().fit(by_position[:20], Y[:20].to_numpy())
+
+
 def test_labels_are_held_to_the_ids_that_the_series_carry():
     for given in (X.to_frame(), X.to_frame().reset_index(drop=True), list(X)):
         HiPPOTransformer().fit(given, Y)
