@@ -1,0 +1,79 @@
+"""From the user's data to LegS features: ``python -m benchmarks.parse.speed [tables] [lists]``."""
+
+import os
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from benchmarks._timing import best_times, report, run_sections
+from sk_hippo import HiPPOTransformer, SeriesCollection
+
+os.environ["POLARS_MAX_THREADS"] = "1"  # Read once, when polars is imported.
+
+STATISTICS = ["mean", "std", "min", "max", "first", "last", "count"]
+N_ROWS, N_IDS = 10**7, 50_000
+
+
+def features(table: object) -> np.ndarray:
+    return HiPPOTransformer().fit_transform(SeriesCollection.from_long(table, id="id", time="time"))
+
+
+def with_pandas(table: pd.DataFrame) -> pd.DataFrame:
+    """The peers do not sort, so on shuffled rows their first and last are not those in time."""
+    return table.groupby("id")["x"].agg(STATISTICS)
+
+
+def tables() -> None:
+    import polars as pl
+
+    def with_polars(table: pl.DataFrame) -> pl.DataFrame:
+        return table.group_by("id").agg(getattr(pl.col("x"), x)().alias(x) for x in STATISTICS)
+
+    rng = np.random.default_rng(0)
+    start = np.datetime64("2025-01-01", "us")
+    columns = {
+        "id": rng.integers(0, N_IDS, N_ROWS),
+        "time": start + rng.integers(0, 30 * 86_400 * 10**6, N_ROWS),
+        "x": rng.normal(size=N_ROWS),
+    }
+    in_time = columns | {"time": np.sort(columns["time"])}
+    for name, given, target in [("shuffled", columns, "≤ 1.5"), ("in time order", in_time, "≤ 1")]:
+        frame, other = pd.DataFrame(given), pl.DataFrame(given)
+        ours, peer, ours_too, other_peer = best_times(
+            partial(features, frame),
+            partial(with_pandas, frame),
+            partial(features, other),
+            partial(with_polars, other),
+            repeats=3,
+        )
+        report(f"1e7 rows of 50,000 ids, {name}", ours, ours / peer, "× pandas' `groupby`", target)
+        report("The same from polars", ours_too, ours_too / other_peer, "× its `group_by`")
+
+
+def lists() -> None:
+    rng = np.random.default_rng(0)
+    values = [rng.normal(size=n) for n in rng.integers(50, 150, 10_000)]
+    times = [rng.exponential(size=len(one)).cumsum() for one in values]
+    transform = HiPPOTransformer().fit(values).transform
+    steps, timed = (SeriesCollection.from_arrays(values, x) for x in (None, times))
+    as_pandas = [pd.Series(one, own) for one, own in zip(values, times, strict=True)]
+    as_floats = [one.tolist() for one in values]
+    for work, call, collection, target in [
+        ("10,000 arrays of 50 to 150 values", lambda: transform(values), steps, "≤ 2.5"),
+        (
+            "The same with a list of times",
+            lambda: transform(SeriesCollection.from_arrays(values, times)),
+            timed,
+            "≤ 2.5",
+        ),
+        ("The same as pandas Series", lambda: transform(as_pandas), timed, ""),
+        ("The values as lists of Python floats", lambda: transform(as_floats), steps, ""),
+    ]:
+        ours, ready = best_times(call, partial(transform, collection))
+        report(work, ours, ours / ready, "× a collection", target)
+
+
+if __name__ == "__main__":
+    run_sections([tables, lists], sys.argv[1:])
