@@ -314,7 +314,7 @@ class HiPPOMemory:
         """
         coefs, (formulas, _, _, timescale, _) = self.coefs, self._setting
         ticks, clock = read_stream_times(times)
-        start, stop = self._stream.span or (0.0, 0.0)
+        start, stop = self._flushed().span or (0.0, 0.0)
         if len(ticks):
             self._check_clock(clock)
         ages = stop - elapsed(ticks, self._origin) / clock.ticks_per_unit

@@ -109,6 +109,11 @@ def test_reading_after_every_sample_matches_quadrature(measure, dated, interpola
             assert_allclose(coefs[0], expected, atol=1e-9)
 
 
+def test_reconstruction_sees_samples_that_wait():
+    memory = HiPPOMemory(2).update([0, 1]).update(2).update(3)
+    assert_allclose(memory.reconstruct([0.5, 3]), [[0.5], [3]])
+
+
 def test_a_copy_reads_its_own_samples():
     memory = HiPPOMemory(1).update([0, 0]).update(0)
     assert memory.coefs == 0
