@@ -101,6 +101,7 @@ def peak_gigabytes() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--memory", action="store_true", help="measure only the memory")
+    parser.add_argument("--bfloat16", action="store_true", help="slow without its instructions")
     parser.add_argument("--repeats", type=int, default=7)
     arguments = parser.parse_args()
     torch.set_num_threads(1)
@@ -114,17 +115,19 @@ def main() -> None:
     # A process of its own, started while this one is still small, has a peak of its own.
     subprocess.run([sys.executable, "-m", __spec__.name, "--memory"], check=True)
     print(
-        "\n| Hidden, batch, length | HiPPORNN | Plain autograd | Speed-up | Bare products "
-        "| `torch.nn.LSTM` | HiPPORNN, bfloat16 |\n|---|---|---|---|---|---|---|"
+        "\n| Hidden, batch, length | `HiPPORNN` | Bare products | Ratio | Plain autograd "
+        "| `torch.nn.LSTM` |" + " `HiPPORNN`, bfloat16 |" * arguments.bfloat16
     )
+    print("|---" * (6 + arguments.bfloat16) + "|")
     for hidden, batch, length in SIZES:
         x = torch.randn(batch, length, N_CHANNELS)
-        steps = [make(x, hidden) for make in (ours, plain_autograd, bare_products, lstm)]
-        steps += [ours(x, hidden, bfloat16=True), bare_products(x, hidden, in_panels=True)]
-        *seconds, in_panels = best_times(*steps, repeats=arguments.repeats, seconds=3)
-        seconds[2] = min(seconds[2], in_panels)
+        steps = [bare_products(x, hidden, in_panels=True)]
+        steps += [make(x, hidden) for make in (ours, bare_products, plain_autograd, lstm)]
+        steps += [ours(x, hidden, bfloat16=True)] * arguments.bfloat16
+        in_panels, *seconds = best_times(*steps, repeats=arguments.repeats, seconds=3)
+        seconds[1] = min(seconds[1], in_panels)
         cells = [f"{1e3 * value:.1f} ms" for value in seconds]
-        cells.insert(2, f"{seconds[1] / seconds[0]:.1f}×")
+        cells.insert(2, f"{seconds[0] / seconds[1]:.2f}")
         print(f"| {hidden}, {batch}, {length} | {' | '.join(cells)} |", flush=True)
 
 

@@ -1,6 +1,7 @@
 """The paper's baselines that have no HiPPO memory. Times are in units of the layer's `step`."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,26 @@ from sk_hippo.nn._packing import CellState, on_running, scan
 
 
 def _gaps(run: Run, like: Tensor) -> Tensor:
+    if run.is_recorded:
+        return run.schedule.gaps.to(like.dtype)
     return torch.as_tensor(run.schedule.gaps[:, None], dtype=like.dtype, device=like.device)
+
+
+def _midpoint(change: Callable[[Tensor], Tensor], start: Tensor) -> Tensor:
+    """Return the end of one midpoint step, given the `change` over the step at a state."""
+    return start + change(start + change(start) / 2)
+
+
+def _exponential(matrix: Tensor) -> Tensor:
+    """Return exp of a matrix of norm up to about 1,000 by products, since ONNX has no other way."""
+    scaled = term = excess = matrix.double() / 2**16
+    for order in range(2, 9):
+        term = term @ scaled / order
+        excess = excess + term
+    for _ in range(16):
+        excess = 2 * excess + excess @ excess
+    identity = torch.tensor(np.eye(int(matrix.shape[0])), device=matrix.device)
+    return (identity + excess).to(matrix.dtype)
 
 
 class MGU(MemoryCell):
@@ -37,6 +57,12 @@ class _TorchLayer(Cell):
         self.state_shapes = ((hidden_size,),) * self.n_parts
 
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
+        if run.is_recorded and run.schedule.running is None:
+            return self._run(inputs, state)
+        if run.is_recorded:
+            return scan(
+                lambda _, x, state: self._run(x[None], state)[1], inputs, state, run.schedule
+            )
         sizes, n_steps = (part[::-1] for part in np.unique(run.schedule.sizes, return_counts=True))
         outputs = []
         for size, x in zip(sizes.tolist(), inputs.split((sizes * n_steps).tolist()), strict=True):
@@ -92,7 +118,7 @@ class ExpRNN(Cell):
 
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
         lower = self._PACE * self.generator.tril(-1)
-        transition = torch.linalg.matrix_exp(lower - lower.T)
+        transition = (_exponential if run.is_recorded else torch.linalg.matrix_exp)(lower - lower.T)
 
         def step(rows: slice, x: Tensor, state: CellState) -> CellState:
             linear = torch.addmm(x, state[0], transition)
@@ -129,16 +155,19 @@ class GRUD(Cell):
 
         def track(rows: slice, x: Tensor, state: CellState) -> CellState:
             last, age = torch.where(observed[rows], x, state[1]), state[2] + gaps[rows]
-            return torch.cat([last, age], dim=1), last, age * ~observed[rows]
+            return torch.cat([last, age], dim=1), last, torch.where(observed[rows], 0, age)
 
-        tracked, (_, *tracks) = scan(track, inputs, (state[1], *state[1:]), run.schedule)
-        last, age = tracked.chunk(2, dim=1)
+        start = torch.cat(state[1:], dim=1), *state[1:]
+        tracked, (_, *tracks) = scan(track, inputs, start, run.schedule)
+        last, age = tracked.chunk(2, dim=-1)
         faded = last * (-(self.input_rate * age + self.input_offset).relu()).exp()
         kept = (-self.hidden_decay(age).relu()).exp()
-        drive = torch.cat([torch.where(observed, last, faded), observed, kept], dim=1)
+        drive = torch.cat(
+            [torch.where(observed, last, faded), observed.to(kept.dtype), kept], dim=-1
+        )
 
         def step(rows: slice, x: Tensor, state: CellState) -> CellState:
-            seen, keep = x.split([2 * inputs.shape[1], kept.shape[1]], dim=1)
+            seen, keep = x.split([2 * self.state_shapes[1][0], self.state_shapes[0][0]], dim=1)
             return (self.gru(seen, keep * state[0]).to(inputs.dtype),)
 
         outputs, (hidden,) = scan(step, drive, state[:1], run.schedule)
@@ -161,16 +190,15 @@ class ODERNN(Cell):
         nn.init.zeros_(slope.weight)
         self.field = nn.Sequential(nn.Linear(hidden_size, hidden_size), nn.Tanh(), slope)
 
-    def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
-        from torchdiffeq import odeint
+    def paces(self) -> list[tuple[Tensor, float]]:
+        return [(weight, 1 / self.gru.hidden_size) for weight in self.field.parameters()]
 
-        gaps, interval = _gaps(run, state[0]), state[0].new_tensor([0, 1])
+    def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
+        gaps = _gaps(run, state[0])
 
         def step(rows: slice, x: Tensor, state: CellState) -> CellState:
-            # Each series' gap is rescaled to [0, 1], so that one solve serves the batch.
-            gap = gaps[rows]
-            path = odeint(lambda _, h: gap * self.field(h), state[0], interval, method="midpoint")
-            return (self.gru(x, path[-1]).to(gaps.dtype),)
+            hidden = _midpoint(lambda h: gaps[rows] * self.field(h), state[0])
+            return (self.gru(x, hidden).to(gaps.dtype),)
 
         return scan(step, inputs, state, run.schedule)
 
@@ -197,21 +225,17 @@ class NCDE(Cell):
         )
 
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
-        from torchdiffeq import odeint
-
         with without_autocast(inputs):
             inputs = inputs.to(state[0].dtype)
-            ticks, interval = self._TIME_RATE * _gaps(run, inputs), inputs.new_tensor([0, 1])
+            ticks = self._TIME_RATE * _gaps(run, inputs)
 
             def step(rows: slice, x: Tensor, state: CellState) -> CellState:
                 change = torch.cat([ticks[rows], x - state[1]], dim=1)[:, None]
-                hidden = odeint(
-                    lambda _, h: (self.field(h) * change).sum(dim=-1),
-                    state[0],
-                    interval,
-                    method="midpoint",
-                )[-1]
-                if (is_first := run.schedule.is_first[rows]).any():
+                hidden = _midpoint(lambda h: (self.field(h) * change).sum(dim=-1), state[0])
+                is_first = run.schedule.is_first[rows]
+                if run.is_recorded:
+                    hidden = torch.where(is_first, self.start(x), hidden)
+                elif is_first.any():
                     starts = torch.as_tensor(is_first[:, None], device=x.device)
                     hidden = torch.where(starts, self.start(x), hidden)
                 return hidden, x

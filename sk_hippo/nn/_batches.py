@@ -1,56 +1,173 @@
 """Unpadded series as a torch dataset, and padded batches of similar length."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import torch
+from skorch.dataset import Dataset as SkorchDataset
 from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 from torch.utils.data import DataLoader, Dataset, Sampler, Subset
 
-Item = tuple[Tensor, Tensor | None, np.ndarray]
+from sk_hippo._series import View
+from sk_hippo.nn._encoding import Encoder
+
+Inputs = dict[str, Tensor]
+Item = tuple[Inputs, np.ndarray]
 
 _POOL = 8  # Batches that are sorted by length together. More would make them less random.
 
 
 @dataclass(frozen=True)
-class Sequences(Dataset[Item]):
-    """Series as a network takes them, with their targets as the user gave them."""
+class Encoded:
+    """Series as a network takes them."""
 
     values: np.ndarray
     times: np.ndarray | None
     offsets: np.ndarray
+
+    def lengths(self) -> np.ndarray:
+        return np.diff(self.offsets)
+
+    def fetch(self, picks: np.ndarray) -> list[Inputs]:
+        parts = {"values": self.values} | ({} if self.times is None else {"times": self.times})
+        return [
+            {name: torch.from_numpy(part[start:stop]) for name, part in parts.items()}
+            for start, stop in zip(self.offsets[picks], self.offsets[picks + 1], strict=True)
+        ]
+
+
+@dataclass(frozen=True)
+class Shared:
+    """Cut-offs that share their readings, and are encoded only batch by batch."""
+
+    view: View
+    encoder: Encoder
+
+    def lengths(self) -> np.ndarray:
+        """Return the numbers of readings, which order the series nearly as their steps would."""
+        return self.view.sizes()
+
+    def fetch(self, picks: np.ndarray) -> list[Inputs]:
+        series = self.view.take(picks).whole()
+        rows = series.rows(edges=not self.encoder.n_tokens)
+        return Encoded(*self.encoder.encode(rows, series)).fetch(np.arange(len(picks)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sequences(SkorchDataset):
+    """Some series of a source, with their targets as the user gave them.
+
+    skorch's scorers compare the predictions for `X` with `y`.
+    """
+
+    source: Encoded | Shared
     targets: np.ndarray
     target_offsets: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray | None = None
+    origins: pd.Index | None = None  # The id that each series was cut from.
+
+    @property
+    def X(self) -> "Sequences":
+        return self
+
+    @property
+    def y(self) -> np.ndarray:
+        return np.concatenate([self._targets_of(pick) for pick in self.indices])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "source" not in state:  # Format 1, as within a stored `predefined_split`.
+            source = Encoded(state.pop("values"), state.pop("times"), state.pop("offsets"))
+            state |= {"source": source, "indices": np.arange(len(source.offsets) - 1)}
+        self.__dict__.update(state)
+
+    def part(self, indices: Any) -> "Sequences":
+        """Return the series at some positions. skorch would misread a `Subset` of them."""
+        origins = None if self.origins is None else self.origins[indices]
+        return replace(self, indices=self.indices[indices], origins=origins)
 
     def __len__(self) -> int:
-        return len(self.offsets) - 1
+        return len(self.indices)
 
     def __getitem__(self, index: int) -> Item:
-        rows = slice(*self.offsets[index : index + 2])
-        times = None if self.times is None else torch.from_numpy(self.times[rows])
-        targets = self.targets[slice(*self.target_offsets[index : index + 2])]
-        return torch.from_numpy(self.values[rows]), times, targets
+        return self.__getitems__([index])[0]
+
+    def __getitems__(self, indices: Sequence[int]) -> list[Item]:
+        picks = self.indices[list(indices)]
+        inputs = self.source.fetch(picks)
+        if self.weights is not None:
+            for one, weight in zip(inputs, torch.from_numpy(self.weights[picks]), strict=True):
+                one["sample_weight"] = weight
+        return list(zip(inputs, map(self._targets_of, picks), strict=True))
+
+    def _targets_of(self, pick: int) -> np.ndarray:
+        return self.targets[self.target_offsets[pick] : self.target_offsets[pick + 1]]
+
+
+def as_prepared(X: Any) -> Sequences | None:
+    """Return X as `Sequences` if it is these, or a subset of them."""
+    if isinstance(X, Subset) and (whole := as_prepared(X.dataset)) is not None:
+        return whole.part(np.asarray(X.indices, dtype=np.intp))
+    return X if isinstance(X, Sequences) else None
+
+
+def unpacked(X: Any, y: Any) -> tuple[Any, Any]:
+    """Return the series of a user's torch dataset, and its targets unless y is given."""
+    if type(X) is SkorchDataset:
+        return X.X, X.y if y is None else y
+    if not isinstance(X, Dataset) or as_prepared(X) is not None:
+        return X, y
+    items = [X[index] for index in range(len(X))] if hasattr(X, "__len__") else list(X)  # type: ignore[call-overload]
+    items = [item if isinstance(item, tuple) else (item,) for item in items]
+    if {len(item) for item in items} not in ({1}, {2}):
+        raise ValueError("X is a torch dataset, so each item must be a series or (series, target).")
+    series, *targets = ([_array(part) for part in parts] for parts in zip(*items, strict=True))
+    return series, targets[0] if targets and y is None else y
+
+
+def _array(value: Any) -> Any:
+    return value.numpy(force=True)[()] if isinstance(value, Tensor) else value
+
+
+class _Size(int):
+    def __call__(self, axis: int) -> int:
+        return self.shape[axis]
+
+    shape: tuple[int, ...]
+
+
+class _Targets(np.ndarray):
+    """Targets of any dtype that also answer ``size(0)``, which skorch asks of a batch's."""
+
+    @property
+    def size(self) -> _Size:
+        size = _Size(super().size)
+        size.shape = self.shape
+        return size
+
+    def __reduce__(self) -> Any:
+        return np.asarray(self).__reduce__()  # A checkpoint stores what the scorers have cached.
+
+
+def collate(items: list[Any]) -> tuple[Inputs, np.ndarray]:
+    """Pad the inputs. Targets stay as given, so skorch's scorers compare them with `predict`."""
+    series, targets = zip(*items, strict=True)
+    inputs = {"lengths": torch.tensor([len(one["values"]) for one in series])}
+    for name, first in series[0].items():
+        parts = [one[name] for one in series]
+        inputs[name] = pad_sequence(parts, batch_first=True) if first.ndim else torch.stack(parts)
+    return inputs, np.concatenate(targets).view(_Targets)
 
 
 def lengths_of(dataset: Any) -> np.ndarray:
-    if isinstance(dataset, Subset):
-        return lengths_of(dataset.dataset)[dataset.indices]
-    return np.diff(dataset.offsets)
-
-
-def _collate(items: list[Any]) -> tuple[dict[str, Tensor], np.ndarray]:
-    """Pad the inputs. Targets stay as given, so skorch's scorers compare them with `predict`."""
-    values, times, targets = zip(*items, strict=True)
-    inputs = {
-        "values": pad_sequence(list(values), batch_first=True),
-        "lengths": torch.tensor([len(series) for series in values]),
-    }
-    if times[0] is not None:
-        inputs["times"] = pad_sequence(list(times), batch_first=True)
-    return inputs, np.concatenate(targets)
+    prepared = as_prepared(dataset)
+    if prepared is None:
+        return np.array([len(dataset[index][0]["values"]) for index in range(len(dataset))])
+    return prepared.source.lengths()[prepared.indices]
 
 
 class _SimilarLengths(Sampler[list[int]]):
@@ -77,7 +194,7 @@ class OrderedLoader(DataLoader[Any]):
 
     def __init__(self, dataset: Dataset[Item], **options: Any) -> None:
         # Without a generator of its own, every pass would draw from the global one.
-        defaults: dict[str, Any] = {"collate_fn": _collate, "generator": torch.Generator()}
+        defaults: dict[str, Any] = {"collate_fn": collate, "generator": torch.Generator()}
         super().__init__(dataset, **defaults | options)
 
 

@@ -1,7 +1,8 @@
 """The cells built on the paper's gated update: the HiPPO cell, the LMU and the MGU.
 
 A cell maps packed inputs (row, feature) and the state of the running series to packed outputs
-and the state at each series' end. The first part of a state is the latest output.
+and the state at each series' end. The first part of a state is the latest output. In a recorded
+graph, rows are not packed: they have the two axes (step, series).
 """
 
 from contextlib import AbstractContextManager, nullcontext
@@ -12,17 +13,22 @@ import torch
 from torch import Tensor, nn
 
 from sk_hippo.nn._cpu import CellScan, MemoryScan, Plan, can_fuse, make_stepper
-from sk_hippo.nn._memory import Memory
-from sk_hippo.nn._packing import CellState, Schedule, scan
+from sk_hippo.nn._memory import Memory, Step
+from sk_hippo.nn._packing import CellState, Padded, Schedule, scan
+from sk_hippo.nn._recorded import recorded_step
 
 
 @dataclass(frozen=True)
 class Run:
     """How a cell is to run one stretch of a batch."""
 
-    schedule: Schedule
+    schedule: Any  # A `Schedule`; or `Padded`, which is never fused.
     fused: bool
     keep_outputs: bool = True  # If not, the cell may return anything as its outputs.
+
+    @property
+    def is_recorded(self) -> bool:
+        return isinstance(self.schedule, Padded)
 
 
 class Cell(nn.Module):
@@ -31,11 +37,28 @@ class Cell(nn.Module):
     state_shapes: tuple[tuple[int, ...], ...]
     reads_time = False
 
+    def paces(self) -> list[tuple[Tensor, float]]:
+        """Return the weights that must learn slowly, each with its share of the learning rate.
+
+        Adam moves every weight by about the rate, all the same way if their gradients agree. In a
+        loop from the state to itself that is soon enough to make the state grow at every step.
+        """
+        return []
+
 
 def without_autocast(like: Tensor) -> AbstractContextManager[Any]:
-    if not torch.amp.is_autocast_available(like.device.type):
+    if not (
+        torch.amp.is_autocast_available(like.device.type)
+        and torch.is_autocast_enabled(like.device.type)
+    ):
         return nullcontext()
     return torch.autocast(like.device.type, enabled=False)
+
+
+def _plain_step(memory: Memory, schedule: Schedule | Padded, like: Tensor) -> Step:
+    if isinstance(schedule, Padded):
+        return recorded_step(memory, schedule, like)
+    return memory.torch_step(schedule, like)
 
 
 def remember(memory: Memory, signals: Tensor, coefs: Tensor, run: Run) -> tuple[Tensor, Tensor]:
@@ -47,11 +70,12 @@ def remember(memory: Memory, signals: Tensor, coefs: Tensor, run: Run) -> tuple[
             outputs = stepper.unrotate(flat.unflatten(1, coefs.shape[1:]))
             coefs = stepper.unrotate(coefs)
         else:
-            move = memory.torch_step(run.schedule, coefs)
+            move = _plain_step(memory, run.schedule, coefs)
             outputs, (coefs,) = scan(
                 lambda rows, u, state: (move(rows, state[0], u),), signals, (coefs,), run.schedule
             )
-    memory.check_bounded(coefs, signals)
+    if not run.is_recorded:
+        memory.check_bounded(coefs, signals)
     return outputs, coefs
 
 
@@ -100,12 +124,22 @@ class MemoryCell(Cell):
                 self.write_hidden = nn.Parameter(uniform)
             if feedback and memory_to_memory:
                 self.write_memory = nn.Parameter(torch.zeros(n_signals, memory_size))
+        if not gated:
+            # The LMU has no gate to damp its loops. Started at random, h is chaotic at once.
+            self.weight.data[:, input_size + memory_size :] = 0
+            if self.write_hidden is not None:
+                self.write_hidden.data.zero_()
+
+    def paces(self) -> list[tuple[Tensor, float]]:
+        loops = [] if self.gated else [self.write_hidden, self.write_memory]
+        return [(weight, 1 / weight.shape[1]) for weight in loops if weight is not None]
 
     def extra_repr(self) -> str:
         return f"{self.widths[0]}, {self.state_shapes[0][0]}, memory={self.memory}"
 
     def forward(self, inputs: Tensor, state: CellState, run: Run) -> tuple[Tensor, CellState]:
-        self._check_shapes()
+        if not run.is_recorded:
+            self._check_shapes()
         bfloat16 = (
             torch.is_autocast_enabled("cpu")
             and torch.get_autocast_dtype("cpu") == torch.bfloat16
@@ -118,11 +152,12 @@ class MemoryCell(Cell):
                 return self._recur(inputs, state, None, run, bfloat16)
             if self.write_hidden is None:
                 memories, coefs = remember(self.memory, self.write_input(inputs), state[1], run)
-                inputs = torch.cat([inputs, memories.flatten(1)], dim=1)
+                inputs = torch.cat([inputs, memories.flatten(-2)], dim=-1)
                 outputs, (hidden,) = self._recur(inputs, state[:1], None, run, bfloat16)
                 return outputs, (hidden, coefs)
             outputs, state = self._recur(inputs, state, self.memory, run, bfloat16)
-        self.memory.check_bounded(state[1], inputs)
+        if not run.is_recorded:
+            self.memory.check_bounded(state[1], inputs)
         return outputs, state
 
     def _check_shapes(self) -> None:
@@ -174,7 +209,7 @@ class MemoryCell(Cell):
     def _recur_in_torch(
         self, inputs: Tensor, state: CellState, memory: Memory | None, schedule: Schedule
     ) -> tuple[Tensor, CellState]:
-        move = memory.torch_step(schedule, inputs) if memory else None
+        move = _plain_step(memory, schedule, inputs) if memory else None
 
         def step(rows: slice, x: Tensor, state: CellState) -> CellState:
             hidden, *coefs = state

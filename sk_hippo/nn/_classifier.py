@@ -1,5 +1,6 @@
 """The classifier."""
 
+import copy
 import warnings
 from collections.abc import Sequence
 from typing import Any, Self
@@ -9,14 +10,15 @@ import torch
 from scipy import special
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
-from sklearn.utils import column_or_1d, compute_class_weight
+from sklearn.utils import Tags, column_or_1d, compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from skorch.callbacks import Callback, EpochScoring
 from torch import Tensor
 
+from sk_hippo.nn._batches import Sequences
 from sk_hippo.nn._docs import with_shared_docs
 from sk_hippo.nn._estimator import SeriesNet
-from sk_hippo.nn._layers import CellName
+from sk_hippo.nn._options import CellName
 from sk_hippo.nn._targets import TargetSteps
 
 
@@ -24,22 +26,24 @@ from sk_hippo.nn._targets import TargetSteps
 class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
     """Classify series, or each of their steps, with a HiPPO-RNN or one of the paper's baselines.
 
-    Series may have any lengths, timestamps and missing values. It is a `skorch.NeuralNet`.
+    Series may have any lengths, timestamps and missing values. For several labels at once, y is a
+    matrix of 0 and 1 with a column for each. It is a `skorch.NeuralNet`.
 
     Parameters
     ----------
     %(parameters)s
     criterion : torch loss class, default=torch.nn.CrossEntropyLoss
-        It is given logits and class indices.
+        It is given logits and class indices; ``NLLLoss`` gets log-probabilities. With several
+        labels, these two losses take each as two classes, and any other gets a logit and a 0 or 1.
     class_weight : dict, "balanced" or None, default=None
-        The weight of each label in the loss.
+        The weight of each label in the loss. With several labels, that of 0 and 1 in each column.
     **kwargs
         skorch's other parameters, such as `callbacks`, `device` and `warm_start`.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The labels, in the order of `predict_proba`'s columns.
+        The labels, in the order of `predict_proba`'s columns. With several labels, their positions.
     %(attributes)s
 
     See Also
@@ -54,6 +58,9 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
     >>> net.predict([[0, 1, 2, 3, 4, 5], [5, 2, 0]]).tolist()
     ['up', 'down']
     """
+
+    # That of y if it has several labels per series, which no network of format 1 had.
+    _indicator_dtype_: np.dtype | None = None
 
     def __init__(
         self,
@@ -94,24 +101,54 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
     ) -> None:
         self._store(locals(), kwargs)
 
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_label = True
+        return tags
+
     def get_default_callbacks(self) -> list[tuple[str, Callback]]:
         accuracy = EpochScoring("accuracy", name="valid_acc", lower_is_better=False)
         return [("valid_acc", accuracy), *super().get_default_callbacks()]
 
     def initialize_criterion(self) -> Self:
         """Build the loss, with the class weights."""
-        options = self.get_params_for("criterion")
-        if self._class_weights_ is not None:
-            options["weight"] = torch.tensor(self._class_weights_, dtype=torch.float32)
-        self.criterion_ = self.initialized_instance(self.criterion, options)
+        options, criterion = self.get_params_for("criterion"), self.criterion
+        if self._class_weights_ is not None and self._indicator_dtype_ is None:
+            weight = torch.tensor(self._class_weights_, dtype=torch.float32, device=self.device)
+            if options or not isinstance(criterion, torch.nn.Module):
+                options["weight"] = weight
+            elif hasattr(criterion, "weight"):
+                criterion = copy.deepcopy(criterion)
+                criterion.weight = weight
+            else:
+                raise TypeError(
+                    f"class_weight needs a criterion with a `weight`; got {criterion!r}. Leave "
+                    "class_weight at None, or pass sample_weight to fit."
+                )
+        self.criterion_ = self.initialized_instance(criterion, options)
         return self
 
     def get_loss(
         self, y_pred: Tensor, y_true: Any, X: Any = None, training: bool = False
     ) -> Tensor:
         """Return the loss of logits against labels."""
-        self._check_known(y_true, None)
-        return super().get_loss(y_pred, self.classes_.searchsorted(y_true))
+        labels, weights = np.asarray(y_true), self._row_weights(X)
+        self._check_known(labels, None)
+        targets: Any
+        if self._indicator_dtype_ is None:
+            targets = self.classes_.searchsorted(labels)
+        else:
+            targets = labels.astype(np.int64)
+            if self._class_weights_ is not None:
+                each = torch.as_tensor(self._class_weights_[self.classes_, targets])
+                weights = each if weights is None else each * weights[:, None]
+            if isinstance(self.criterion_, torch.nn.CrossEntropyLoss | torch.nn.NLLLoss):
+                y_pred = torch.stack([torch.zeros_like(y_pred), y_pred], dim=1)
+            else:
+                targets = torch.as_tensor(targets, dtype=y_pred.dtype)
+        if isinstance(self.criterion_, torch.nn.NLLLoss):
+            y_pred = y_pred.log_softmax(dim=1)
+        return self._loss(y_pred, targets, weights)
 
     def predict_proba(self, X: Any) -> Any:
         """Return the probability of each class.
@@ -131,6 +168,8 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
         nonlinearity = self.predict_nonlinearity
         if callable(nonlinearity):
             return self._grouped(nonlinearity(torch.from_numpy(logits)).numpy(), counts)
+        if nonlinearity and self._indicator_dtype_ is not None:
+            return self._grouped(special.expit(logits), counts)
         return self._grouped(special.softmax(logits, axis=1) if nonlinearity else logits, counts)
 
     def predict(self, X: Any) -> Any:
@@ -143,15 +182,17 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
 
         Returns
         -------
-        ndarray of shape (n_series,)
-            With `target_steps`, of shape (n_series, n_steps), or a list of arrays if the series
-            have different numbers of targets.
+        ndarray of shape (n_series,), or (n_series, n_labels) with several labels
+            With `target_steps` it has an axis of steps after the first, or is a list of arrays if
+            the series have different numbers of targets.
         """
         logits, counts = self._outputs(X)
-        return self._grouped(self.classes_[logits.argmax(axis=1)], counts)
+        return self._grouped(self._labels(logits), counts)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the share of right labels, over all targets of all series.
+
+        With several labels, a target is right only if all of them are.
 
         Parameters
         ----------
@@ -167,16 +208,28 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
         float
         """
         labels, logits, weights = self._scored_rows(X, y, sample_weight)
-        return accuracy_score(labels, self.classes_[logits.argmax(axis=1)], sample_weight=weights)
+        return accuracy_score(labels, self._labels(logits), sample_weight=weights)
+
+    def _labels(self, logits: np.ndarray) -> np.ndarray:
+        if self._indicator_dtype_ is None:
+            return self.classes_[logits.argmax(axis=1)]
+        return (logits > 0).astype(self._indicator_dtype_)
 
     def _n_outputs(self) -> int:
         return len(self.classes_)
 
     def _check_targets(self, targets: np.ndarray) -> np.ndarray:
         if targets.ndim > 1 and targets.shape[1:] != (1,):
+            if targets.dtype == object:  # As from pandas' nullable columns.
+                targets = np.array(targets.tolist())
+            is_matrix = targets.ndim == 2 and targets.size and targets.dtype.kind in "biuf"
+            if is_matrix and np.isin(targets, (0, 1)).all():
+                return targets
             raise ValueError(
-                f"y should be a 1d array of labels; got entries of shape {targets.shape[1:]}. For "
-                "a label at each step, set target_steps='all'."
+                "y should be a 1d array of labels, or a matrix of 0 and 1 with a column for each "
+                f"label; got other entries of shape {targets.shape[1:]}. For a label at each step, "
+                "set target_steps='all'. For several columns of classes, encode them with "
+                "OneHotEncoder or use MultiOutputClassifier."
             )
         labels = column_or_1d(targets, warn=True)
         with warnings.catch_warnings():
@@ -184,16 +237,37 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
             check_classification_targets(labels)
         return labels
 
-    def _learn_targets(self, targets: np.ndarray, classes: Any) -> np.ndarray:
+    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> np.ndarray:
         labels = self._check_targets(targets)
-        self.classes_ = np.unique(labels if classes is None else classes)
+        if labels.ndim > 1:
+            self.classes_, self._indicator_dtype_ = np.arange(labels.shape[1]), labels.dtype
+        else:
+            self.classes_ = np.unique(labels if classes is None else classes)
+            self._indicator_dtype_ = None
         self._check_known(labels, None)
-        self._class_weights_ = None
-        if self.class_weight is not None:
-            self._class_weights_ = compute_class_weight(
-                self.class_weight, classes=self.classes_, y=labels
-            )
+        self._weigh_classes(labels, weights)
         return labels
+
+    def _weigh_classes(self, labels: np.ndarray, weights: np.ndarray | None) -> None:
+        def of(column: np.ndarray, classes: np.ndarray) -> np.ndarray:
+            if not (isinstance(self.class_weight, str) and self.class_weight == "balanced"):
+                return compute_class_weight(self.class_weight, classes=classes, y=column)
+            totals = np.bincount(classes.searchsorted(column), weights, len(classes))
+            even = totals.sum() / np.count_nonzero(totals)
+            return np.divide(even, totals, out=np.ones(len(classes)), where=totals > 0)
+
+        if self.class_weight is None:
+            self._class_weights_ = None
+        elif labels.ndim > 1:
+            columns = labels.astype(np.int64).T
+            self._class_weights_ = np.array([of(column, np.arange(2)) for column in columns])
+        else:
+            self._class_weights_ = of(labels, self.classes_)
+
+    def _reweigh(self, dataset: Sequences) -> None:
+        counts, weights = np.diff(dataset.target_offsets), dataset.weights
+        self._weigh_classes(dataset.targets, None if weights is None else weights.repeat(counts))
+        self.initialize_criterion()
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:
         if classes is not None and not np.array_equal(np.unique(classes), self.classes_):
@@ -201,6 +275,14 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
                 f"classes={classes!r} differs from {self.classes_!r} of the first call. Call fit "
                 "to start afresh."
             )
+        shape = () if self._indicator_dtype_ is None else self.classes_.shape
+        if targets.shape[1:] != shape:
+            raise ValueError(
+                f"y has {targets[0].size} labels at once, but the network was fitted on "
+                f"{np.prod(shape, dtype=int)}. Call fit to start afresh."
+            )
+        if shape:
+            return
         if unknown := set(np.unique(targets).tolist()) - set(self.classes_.tolist()):
             raise ValueError(
                 f"y has the label {unknown.pop()!r}, which is not among the network's classes. "

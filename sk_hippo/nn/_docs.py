@@ -15,7 +15,7 @@ cell : str, Measure or list of these, default="legs"
         Coefficients per signal. None is `hidden_size`.
     timescale : float or duration, default=None
         The window or decay time, in the unit of time or like ``"6h"``. None is the longest
-        training span. LegS and the cells without a memory ignore it.
+        training span. LegS and the cells without a memory ignore it, with a warning.
     method : {"bilinear", "zoh", "backward", "forward"} or float, default="bilinear"
         The discretisation. A float is the α of the generalised bilinear transform.
     num_layers : int, default=1
@@ -42,7 +42,8 @@ cell : str, Measure or list of these, default="legs"
     max_epochs : int, default=50
         The number of passes over the training data.
     lr : float, default=0.01
-        The learning rate at its peak.
+        The learning rate at its peak. The weights that feed the state back in ``"lmu"`` and
+        ``"ode-rnn"`` learn at this rate over their number of inputs.
     batch_size : int, default=32
         The most series in a batch; -1 takes all.
     bptt_steps : int, default=None
@@ -56,7 +57,8 @@ cell : str, Measure or list of these, default="legs"
     early_stopping : bool, default=False
         Stop when the validation loss no longer falls, and keep the best epoch's weights.
     validation_fraction : float, default=0.1
-        The share of series held out for `early_stopping`, unless `train_split` is given.
+        The share of series, or of groups, held out for `early_stopping`, unless `train_split` is
+        given.
     n_iter_no_change : int, default=10
         The epochs without improvement after which `early_stopping` stops.
     bfloat16 : bool, default=False

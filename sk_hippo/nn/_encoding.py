@@ -9,17 +9,23 @@ from sk_hippo._series import Readings
 Rows = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # Values, times and offsets.
 
 
-def mean_and_scale(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def mean_and_scale(
+    values: np.ndarray, weights: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean and standard deviation of each column without NaN; 1 for a constant's."""
     mean, scale = np.zeros(values.shape[1]), np.ones(values.shape[1])
     for index, column in enumerate(values.T):
-        observed = column[~np.isnan(column)].astype(np.float64, copy=False)
+        counts = ~np.isnan(column) if weights is None else ~np.isnan(column) & (weights > 0)
+        observed = column[counts].astype(np.float64, copy=False)
         if len(observed) and observed.min() == observed.max():
             mean[index] = observed[0]
         elif len(observed):
             size = np.abs(observed).max()  # Squares of the values themselves could overflow.
             observed /= size
-            mean[index], scale[index] = size * observed.mean(), size * observed.std()
+            shares = None if weights is None else weights[counts]
+            centre = np.average(observed, weights=shares)
+            spread = np.sqrt(np.average((observed - centre) ** 2, weights=shares))
+            mean[index], scale[index] = size * centre, size * spread or 1
     return mean, scale
 
 
@@ -48,9 +54,19 @@ class Encoder:
     n_tokens: int | None
 
     @classmethod
-    def fit(cls, rows: Rows, standardize: bool, takes_nan: bool, n_tokens: int | None) -> "Encoder":
+    def fit(
+        cls,
+        rows: Rows,
+        weights: np.ndarray | None,
+        standardize: bool,
+        takes_nan: bool,
+        n_tokens: int | None,
+    ) -> "Encoder":
         values, times, offsets = rows
-        mean, scale = mean_and_scale(values if standardize and not n_tokens else values[:0])
+        mean, scale = mean_and_scale(values[:0])
+        if standardize and not n_tokens:
+            shares = None if weights is None else weights.repeat(np.diff(offsets))
+            mean, scale = mean_and_scale(values, shares)
         marks_gaps = not takes_nan and bool(np.isnan(values).any())
         return cls(mean, scale, _typical_gap(times, offsets), not takes_nan, marks_gaps, n_tokens)
 

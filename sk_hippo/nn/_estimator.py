@@ -1,20 +1,31 @@
-"""What the classifier and the regressor share: parameters, reading the input, fitting."""
+"""What the classifier and the regressor share: reading the input, fitting, predicting."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import torch
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import check_random_state
-from skorch.dataset import Dataset as SkorchDataset
-from torch.utils.data import Subset
+from sklearn.utils.metadata_routing import WARN
+from torch import Tensor
 
-from sk_hippo._runtime import check_choice, check_flag, check_int, check_positive, is_number
-from sk_hippo._series import Readings, SeriesEstimator, read_for_transform, to_time_units
-from sk_hippo.nn._batches import OrderedLoader, Sequences, ShuffledLoader, lengths_of
+from sk_hippo._runtime import check_flag, check_int
+from sk_hippo._series import (
+    Readings,
+    SeriesEstimator,
+    View,
+    check_aligned,
+    original_ids,
+    sample,
+    to_time_units,
+    view_for_transform,
+)
+from sk_hippo.nn._batches import Encoded, Sequences, Shared, as_prepared, lengths_of, unpacked
 from sk_hippo.nn._encoding import Encoder, Rows
-from sk_hippo.nn._layers import MAX_WIDTH, layer_cells
-from sk_hippo.nn._network import Network
+from sk_hippo.nn._options import has_timescale, layer_cells
+from sk_hippo.nn._params import Parameters
+from sk_hippo.nn._splits import check_groups
 from sk_hippo.nn._targets import (
     TargetSteps,
     by_series,
@@ -22,10 +33,10 @@ from sk_hippo.nn._targets import (
     check_target_steps,
     count_targets,
     read_targets,
+    read_weights,
 )
-from sk_hippo.nn._training import TrainingLoop
 
-_MAX_EMBEDDED = 2**30
+_GATHERED_READINGS = 2**22  # Cut-offs that hold more in all are read batch by batch.
 _LAYER_PARAMS = [
     *("cell", "hidden_size", "n_coefs", "n_signals", "method", "num_layers"),
     *("feedback", "hidden_to_hidden", "dropout", "recompute"),
@@ -41,51 +52,17 @@ class _Reading:
     target_steps: TargetSteps
 
 
-def _is_prepared(X: Any) -> bool:
-    return isinstance(X, Sequences) or (isinstance(X, Subset) and _is_prepared(X.dataset))
+def _rows_of(series: Readings, steps: TargetSteps, n_tokens: int | None) -> Rows:
+    # The rows at the edges of a cut are no tokens, and have no targets.
+    return series.rows(edges=steps is None and not n_tokens)
 
 
-class SeriesNet(SeriesEstimator, TrainingLoop):
+class SeriesNet(SeriesEstimator, Parameters):
     """Base class of the estimators. A subclass says how its targets are learnt and checked."""
 
-    def _store(self, params: dict[str, Any], skorch_params: dict[str, Any]) -> None:
-        """Keep the parameters of a subclass's `__init__`, and hand the rest to skorch."""
-        defaults = {"iterator_train": ShuffledLoader, "iterator_valid": OrderedLoader}
-        shared = ("criterion", "optimizer", "lr", "max_epochs", "batch_size", "train_split")
-        own = {name: value for name, value in params.items() if name not in ("self", "kwargs")}
-        own.pop("__class__", None)
-        given = {name: own[name] for name in shared} | skorch_params
-        super().__init__(**{"module": Network} | defaults | given)
-        self.__dict__.update(own)
-
-    def get_params(self, deep: bool = True, **kwargs: Any) -> dict[str, Any]:
-        """Return the parameters: this class's own, skorch's, and nested ones that were set."""
-        params = super().get_params(deep, **kwargs)
-        return {name: value for name, value in params.items() if not name.startswith("_")}
-
-    def set_params(self, **params: Any) -> Self:
-        """Set parameters. Those of the training apply at once, the others from the next `fit`."""
-        super().set_params(**params)
-        # On a fitted net skorch changes only the live optimiser, and keeps the old callbacks.
-        for name, value in params.items():
-            if name.startswith("optimizer__") and "param_groups" not in name:
-                setattr(self, name, value)
-        if self.initialized_ and params.keys() & {
-            "callbacks",
-            "early_stopping",
-            "n_iter_no_change",
-        }:
-            self.initialize_callbacks()
-        return self
-
-    def __repr__(self, N_CHAR_MAX: int = 700) -> str:
-        defaults = type(self)().get_params(deep=False)
-        changed = [
-            f"{name}={value!r}"
-            for name, value in sorted(self.get_params(deep=False).items())
-            if name not in defaults or repr(value) != repr(defaults[name])
-        ]
-        return f"{type(self).__name__}({', '.join(changed)})"
+    # Under metadata routing, what is meant for a scorer or a splitter need not be declined.
+    __metadata_request__fit = {"sample_weight": WARN, "groups": False, "epochs": False}  # noqa: RUF012
+    __metadata_request__partial_fit = __metadata_request__fit
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_reading_")
@@ -109,11 +86,22 @@ class SeriesNet(SeriesEstimator, TrainingLoop):
             "n_tokens": encoder.n_tokens,
             "target_steps": self._reading_.target_steps,
         }
+        if self.timescale is None and not has_timescale(layer_cells(self.cell, self.num_layers)):
+            options["timescale"] = None
         with self._seeded(0):
             self.module_ = self.module(**options | self.get_params_for("module"))
         return self
 
-    def fit(self, X: Any, y: Any, **fit_params: Any) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        groups: Any = None,
+        epochs: int | None = None,
+        **fit_params: Any,
+    ) -> Self:
         """Train a new network for `max_epochs` epochs.
 
         If it fails or is interrupted, the estimator stays as it was.
@@ -121,114 +109,200 @@ class SeriesNet(SeriesEstimator, TrainingLoop):
         Parameters
         ----------
         X : collection of series
-            Any form that `sk_hippo.HiPPOTransformer` takes.
+            Any form that `sk_hippo.HiPPOTransformer` takes, or a torch dataset of
+            (series, target).
         y : array-like
             One entry per series: its target or, with `target_steps`, an array of targets.
+        sample_weight : array-like of shape (n_series,), default=None
+            The weight of each series' targets in the loss, and of its values in the scaling.
+        groups : array-like of shape (n_series,), default=None
+            Series of one group stay on one side of the validation split. After ``as_of``, the
+            cut-offs of one id are a group by default.
+        epochs : int, default=None
+            Overrides `max_epochs` as the number of epochs, but not as the length of a cycle.
         **fit_params
-            `epochs` overrides the number of epochs, and `groups` goes to `train_split`.
+            Refused: the network takes no other input.
 
         Returns
         -------
         self
         """
-        return self._fit(X, y, bool(self.warm_start), None, fit_params)
+        resume = bool(self.warm_start)
+        return self._fit(X, y, resume, None, sample_weight, groups, epochs, fit_params)
 
-    def partial_fit(self, X: Any, y: Any, classes: Any = None, **fit_params: Any) -> Self:
+    def partial_fit(
+        self,
+        X: Any,
+        y: Any = None,
+        classes: Any = None,
+        sample_weight: Any = None,
+        *,
+        groups: Any = None,
+        epochs: int | None = None,
+        **fit_params: Any,
+    ) -> Self:
         """Train for `max_epochs` more epochs, with the scaling that the first call has fixed.
 
         Parameters
         ----------
         X : collection of series
-            Any form that `sk_hippo.HiPPOTransformer` takes.
+            As in `fit`.
         y : array-like
-            One entry per series: its target or, with `target_steps`, an array of targets.
+            As in `fit`.
         classes : array-like, default=None
             All labels, if the first call of a classifier does not show every one.
+        sample_weight : array-like of shape (n_series,), default=None
+            As in `fit`. Weights count relative to the others of the same call.
+        groups : array-like of shape (n_series,), default=None
+            As in `fit`.
+        epochs : int, default=None
+            Calls whose `epochs` add up to `max_epochs` give the same network as one `fit`.
         **fit_params
-            `epochs` overrides the number of epochs, and `groups` goes to `train_split`. Calls
-            whose `epochs` add up to `max_epochs` give the same network as one `fit`.
+            Refused: the network takes no other input.
 
         Returns
         -------
         self
         """
-        return self._fit(X, y, True, classes, fit_params)
+        return self._fit(X, y, True, classes, sample_weight, groups, epochs, fit_params)
 
     def get_dataset(self, X: Any, y: Any = None) -> Any:
         """Return the series, and their targets if given, as the network's torch dataset."""
-        if _is_prepared(X):
-            return X
-        if isinstance(X, SkorchDataset):  # As in skorch's `predefined_split(Dataset(X, y))`.
-            X, y = X.X, X.y
-        self.check_is_fitted()
-        series = read_for_transform(self, X, channels_first=self._reading_.channels_first)
-        rows = series.rows()
-        counts = self._count_targets(X, series, rows, self._reading_.target_steps)
-        if y is None:
-            return self._dataset(series, rows, np.zeros(counts.sum(), bool), counts)
-        targets = read_targets(y, self._reading_.target_steps, counts, series)
-        return self._dataset(series, rows, self._check_targets(targets), counts)
+        if (prepared := as_prepared(X)) is not None:
+            return prepared
+        X, y = unpacked(X, y)
+        return self._dataset(self._view_fitted(X, y=y), y, None)
 
-    def _fit(self, X: Any, y: Any, resume: bool, classes: Any, fit_params: dict[str, Any]) -> Self:
-        self._check_params(fit_params)
+    def _view_fitted(self, X: Any, **labelled: Any) -> View:
+        self.check_is_fitted()
+        view = view_for_transform(self, X, channels_first=self._reading_.channels_first)
+        check_aligned(view, **labelled)
+        if self._reading_.target_steps is not None:
+            check_step_order(X)
+        return view
+
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        resume: bool,
+        classes: Any,
+        weights: Any,
+        groups: Any,
+        epochs: int | None,
+        unknown: dict[str, Any],
+    ) -> Self:
+        if unknown:
+            raise TypeError(
+                "fit takes only sample_weight, groups and epochs besides X and y; got "
+                f"{sorted(unknown)}."
+            )
+        if epochs is not None:
+            check_int(epochs, "epochs", 0)
+        self._check_params()
         self.check_training_readiness()
         continues = resume and self.__sklearn_is_fitted__()
+        X, y = unpacked(X, y)
         with self._fitting(), self._undone_on_failure(continues):
-            if y is None:
+            if (dataset := as_prepared(X)) is not None:
+                if not continues or weights is not None:
+                    raise ValueError(
+                        "What get_dataset returns serves only partial_fit, without sample_weight. "
+                        "Pass the series themselves."
+                    )
+            elif y is None:
                 raise ValueError(
                     "This estimator requires y to be passed, but the target y is None."
                 )
-            dataset = self.get_dataset(X, y) if continues else self._start(X, y, classes)
+            else:
+                # Targets of steps may well repeat the input, which would pass for leaked labels.
+                labels = y if self.target_steps is None and not continues else None
+                view = self._view_fitted(X) if continues else self._view_first(X, labels)
+                unchecked = y if labels is None else None
+                check_aligned(view, y=unchecked, sample_weight=weights, groups=groups)
+                weights = read_weights(weights, view)
+                if continues:
+                    dataset = self._dataset(view, y, weights)
+                else:
+                    dataset = self._start(X, view, y, weights, classes)
+            if groups is not None and not self.train_split:
+                check_groups(groups, len(dataset))
             self._check_known(dataset.targets, classes)
+            if self.__dict__.pop("_reweighs_", False) and continues:
+                self._reweigh(dataset)
             per_series = self._reading_.target_steps is None
-            self._train(dataset, dataset.targets if per_series else None, **fit_params)
+            self._train(dataset, dataset.y if per_series else None, epochs, groups)
         self.n_iter_ = len(self.history)
         return self
 
-    def _start(self, X: Any, y: Any, classes: Any) -> Sequences:
+    def _start(
+        self, X: Any, view: View, y: Any, weights: np.ndarray | None, classes: Any
+    ) -> Sequences:
         """Learn the shapes and scales of the data, and build a new network for them."""
         steps = check_target_steps(self.target_steps)
         channels_first = check_flag(self.channels_first, "channels_first")
-        series = self._read_first(X, y)
-        rows = series.rows()
-        counts = self._count_targets(X, series, rows, steps)
-        targets = self._learn_targets(read_targets(y, steps, counts, series), classes)
+        if steps is not None:
+            check_step_order(X)
+        series = sample(view) if steps is None else view.whole()
+        rows, is_whole = _rows_of(series, steps, self.n_tokens), series.n_series == view.n_series
         takes_nan = layer_cells(self.cell, self.num_layers)[0] == "gru-d"
-        encoder = Encoder.fit(rows, self.standardize, takes_nan, self.n_tokens)
+        shares = weights if is_whole else None
+        encoder = Encoder.fit(rows, shares, self.standardize, takes_nan, self.n_tokens)
+        self._reading_ = _Reading(encoder, channels_first, steps)
 
+        source = Encoded(*encoder.encode(rows, series)) if is_whole else Shared(view, encoder)
+        counts = count_targets(steps, source.lengths(), view)
+        shares = None if weights is None else weights.repeat(counts)
+        targets = self._learn_targets(read_targets(y, steps, counts, view), classes, shares)
+
+        if not is_whole and view.spans is not None:
+            series = view.take(np.diff(view.spans).argmax(axis=0)).whole()
         self.timescale_ = float(series.durations().max()) or encoder.step
         if self.timescale is not None:
             self.timescale_ = to_time_units(self.timescale, "timescale", series.clock)
-        self._reading_ = _Reading(encoder, channels_first, steps)
         self._seed_ = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.initialized_, self.history_ = False, None
         self.initialize()
-        return self._dataset(series, rows, targets, counts)
+        return _sequences(view, source, targets, counts, weights)
 
-    @staticmethod
-    def _count_targets(X: Any, series: Readings, rows: Rows, steps: TargetSteps) -> np.ndarray:
-        if steps is not None:
-            check_step_order(X)
-        return count_targets(steps, np.diff(rows[2]), series)
+    def _dataset(self, view: View, y: Any, weights: np.ndarray | None) -> Sequences:
+        encoder, steps = self._reading_.encoder, self._reading_.target_steps
+        source: Encoded | Shared = Shared(view, encoder)
+        shares_many = not isinstance(view, Readings) and view.sizes().sum() > _GATHERED_READINGS
+        if steps is not None or not shares_many:
+            series = view.whole()
+            source = Encoded(*encoder.encode(_rows_of(series, steps, encoder.n_tokens), series))
+        counts = count_targets(steps, source.lengths(), view)
+        if y is None:
+            return _sequences(view, source, np.zeros(counts.sum(), bool), counts, weights)
+        targets = self._check_targets(read_targets(y, steps, counts, view))
+        return _sequences(view, source, targets, counts, weights)
 
-    def _dataset(
-        self, series: Readings, rows: Rows, targets: np.ndarray, counts: np.ndarray
-    ) -> Sequences:
-        encoded = self._reading_.encoder.encode(rows, series)
-        return Sequences(*encoded, targets, np.r_[0, counts.cumsum()])
+    def _row_weights(self, X: Any) -> Tensor | None:
+        """Return the weight of each target of a batch, if its series have any."""
+        if not isinstance(X, dict) or "sample_weight" not in X:
+            return None
+        steps = self._reading_.target_steps
+        return X["sample_weight"].repeat_interleave(X["lengths"] if steps == "all" else steps or 1)
+
+    def _is_from_scorer(self, X: Any) -> bool:
+        """Say whether skorch's scorers ask: they pass a dataset or a batch, and compare rows."""
+        is_batch = isinstance(X, dict) and isinstance(X.get("lengths"), Tensor)
+        return is_batch or as_prepared(X) is not None or "forward_iter" in vars(self)
 
     def _outputs(self, X: Any) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return the network's rows of outputs, and how many belong to each series.
-
-        skorch's scorers pass a prepared dataset or batch, and compare ungrouped rows.
-        """
+        """Return the network's rows of outputs, and how many belong to each series."""
         self.check_is_fitted()
-        if _is_prepared(X) or "forward_iter" in vars(self):
-            return self.forward(X).detach().double().numpy(), None
-        dataset = self.get_dataset(X)
+        if not self._is_from_scorer(X):
+            return self._outputs_of(self.get_dataset(unpacked(X, None)[0]))
+        is_uncached_batch = isinstance(X, dict) and "forward_iter" not in vars(self)
+        outputs = self.evaluation_step((X, None)) if is_uncached_batch else self.forward(X)
+        return outputs.detach().to("cpu", torch.float64).numpy(), None
+
+    def _outputs_of(self, dataset: Sequences) -> tuple[np.ndarray, np.ndarray]:
         counts = np.diff(dataset.target_offsets)
         order = lengths_of(dataset).argsort(kind="stable")
-        outputs = self.forward(Subset(dataset, order.tolist())).double().numpy()
+        outputs = self.forward(dataset.part(order)).double().numpy()
         owners = order.repeat(counts[order])
         if len(wrong := np.flatnonzero(~np.isfinite(outputs).all(axis=1))):
             raise FloatingPointError(
@@ -242,49 +316,22 @@ class SeriesNet(SeriesEstimator, TrainingLoop):
 
     def _scored_rows(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, np.ndarray, Any]:
         """Return true targets, outputs and weights, with one row for each target."""
-        outputs, counts = self._outputs(X)
-        if counts is None or self._reading_.target_steps is None:
+        if self._is_from_scorer(X):
+            return y, self._outputs(X)[0], sample_weight
+        X, y = unpacked(X, y)
+        view = self._view_fitted(X, y=y, sample_weight=sample_weight)
+        per_series = self._reading_.target_steps is None
+        dataset = self._dataset(view, None if per_series else y, None)
+        outputs, counts = self._outputs_of(dataset)
+        if per_series:
             return y, outputs, sample_weight
-        series = read_for_transform(self, X, channels_first=self._reading_.channels_first)
-        targets = self._check_targets(read_targets(y, self._reading_.target_steps, counts, series))
-        return targets, outputs, None if sample_weight is None else np.repeat(sample_weight, counts)
-
-    def _check_params(self, fit_params: dict[str, Any]) -> None:
-        if unknown := sorted(set(fit_params) - {"epochs", "groups"}):
-            raise TypeError(f"fit takes only epochs and groups besides X and y; got {unknown}.")
-        if fit_params.get("epochs") is not None:
-            check_int(fit_params["epochs"], "epochs", 0)
-        check_int(self.max_epochs, "max_epochs", 0)
-        if not (is_number(self.batch_size) and self.batch_size == -1):
-            check_int(self.batch_size, "batch_size")
-        if self.bptt_steps is not None:
-            check_int(self.bptt_steps, "bptt_steps")
-            if check_target_steps(self.target_steps) != "all":
-                raise ValueError(
-                    f"bptt_steps needs a target at every step; got target_steps="
-                    f"{self.target_steps!r}. Set that to 'all', or leave bptt_steps at None."
-                )
-        if not isinstance(self.random_state, np.random.RandomState | None):
-            check_int(self.random_state, "random_state", 0, 2**32 - 1)
-        check_positive(self.lr, "lr")
-        check_choice(self.lr_schedule, "lr_schedule", ["one-cycle", "constant"])
-        if self.max_grad_norm is not None:
-            check_positive(self.max_grad_norm, "max_grad_norm")
-        for name in "standardize", "early_stopping", "bfloat16", "warm_start":
-            check_flag(getattr(self, name), name)
-        check_int(self.n_iter_no_change, "n_iter_no_change")
-        if not is_number(self.validation_fraction) or not 0 < self.validation_fraction < 1:
-            raise ValueError(
-                f"validation_fraction must lie between 0 and 1; got {self.validation_fraction!r}."
-            )
-        size = check_int(self.embedding_size, "embedding_size", 1, MAX_WIDTH)
-        if self.n_tokens is not None:
-            check_int(self.n_tokens, "n_tokens", 1, _MAX_EMBEDDED // size)
+        weights = None if sample_weight is None else np.repeat(sample_weight, counts)
+        return dataset.targets, outputs, weights
 
     def _n_outputs(self) -> int:
         raise NotImplementedError
 
-    def _learn_targets(self, targets: np.ndarray, classes: Any) -> np.ndarray:
+    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> np.ndarray:
         """Set the fitted attributes that describe the targets, and return these checked."""
         raise NotImplementedError
 
@@ -293,3 +340,13 @@ class SeriesNet(SeriesEstimator, TrainingLoop):
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:
         """Raise if the network cannot be trained on these targets."""
+
+    def _reweigh(self, dataset: Sequences) -> None:
+        """Apply a `class_weight` that was set after the fit."""
+
+
+def _sequences(
+    view: View, source: Encoded | Shared, targets: np.ndarray, counts: np.ndarray, weights: Any
+) -> Sequences:
+    offsets, indices = np.r_[0, counts.cumsum()], np.arange(view.n_series)
+    return Sequences(source, targets, offsets, indices, weights, original_ids(view))

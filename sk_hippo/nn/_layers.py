@@ -12,71 +12,23 @@ from torch import Tensor, nn
 from torch.utils.checkpoint import checkpoint
 
 from sk_hippo._runtime import Versioned, check_flag, check_int, check_positive, is_number
-from sk_hippo.measures import Measure
-from sk_hippo.measures._formulas import MEASURES
 from sk_hippo.nn._baselines import BASELINES
+from sk_hippo.nn._calls import check_input, dispatch, start_of
 from sk_hippo.nn._cells import MemoryCell, Run, remember
 from sk_hippo.nn._memory import Memory
-from sk_hippo.nn._packing import CellState, Packing, Schedule, State, on_running
+from sk_hippo.nn._options import (
+    MAX_WIDTH,
+    CellName,
+    check_recompute,
+    layer_cells,
+    refusing_measure,
+    warn_of_unused,
+)
+from sk_hippo.nn._packing import CellState, Packing, Padded, Schedule, State, on_running
 
-CellName = str | Measure
-
-MAX_WIDTH = 8192
-MAX_LAYERS = 64
 MAX_WEIGHTS = 2**28
 # Numbers that a batch may keep for its backward pass, roughly, before it is recomputed in parts.
 _KEPT_NUMBERS = 2**27
-
-
-def layer_cells(cell: Any, num_layers: Any) -> list[CellName]:
-    """Return the checked cell of each layer."""
-    num_layers = check_int(num_layers, "num_layers", 1, MAX_LAYERS)
-    cells = list(cell) if isinstance(cell, list | tuple) else [cell] * num_layers
-    names = [*MEASURES, *BASELINES]
-    known = [isinstance(one, Measure) or (isinstance(one, str) and one in names) for one in cells]
-    if not cells or not all(known):
-        raise ValueError(
-            f"cell must be one of {names}, an object from sk_hippo.measures, or a list of these "
-            f"with one for each layer; got {cell!r}."
-        )
-    if num_layers not in (1, len(cells)):
-        raise ValueError(
-            f"cell lists {len(cells)} layers, but num_layers is {num_layers}. Leave that at 1."
-        )
-    return cells
-
-
-def _check_input(x: Any, n_channels: int | None, dtype: torch.dtype | None) -> None:
-    if not isinstance(x, Tensor) or not x.is_floating_point() or x.layout != torch.strided:
-        found = f"{x.dtype}, {x.layout}" if isinstance(x, Tensor) else type(x).__name__
-        raise TypeError(f"x must be a dense tensor of floating-point numbers; got {found}.")
-    if x.ndim != 3 or 0 in x.shape or n_channels not in (None, x.shape[2]):
-        raise ValueError(
-            f"x must have the shape (series, time, {n_channels or 'channel'}) with no empty axis; "
-            f"got {tuple(x.shape)}."
-        )
-    if dtype not in (None, x.dtype) and not torch.is_autocast_enabled(x.device.type):
-        raise TypeError(f"x is {x.dtype}, but the layer is {dtype}. Convert one with .to().")
-
-
-def _start(
-    state: Any, shapes: list[tuple[tuple[int, ...], ...]], n_series: int, like: Tensor
-) -> list[CellState]:
-    """Return the checked state of every layer, or zeros."""
-    wanted = [[(n_series, *shape) for shape in layer] for layer in shapes]
-    if state is None:
-        return [tuple(like.new_zeros(shape) for shape in layer) for layer in wanted]
-    fits = (
-        isinstance(state, State)
-        and [[part.shape for part in layer] for layer in state.layers] == wanted
-        and state.first_time.shape == state.last_time.shape == (n_series,)
-    )
-    if not fits:
-        raise ValueError(
-            f"state must be what this layer returned for the same {n_series} series, or None to "
-            "start afresh. Pass timestamps by name, as times=."
-        )
-    return [tuple(part.to(like) for part in layer) for layer in state.layers]
 
 
 class HiPPOLayer(Versioned, nn.Module):
@@ -95,8 +47,8 @@ class HiPPOLayer(Versioned, nn.Module):
     step : float, default=1.0
         The time between samples that have no timestamps, and the duration of a first sample.
     fused : bool, default=True
-        Use the compiled path where it applies. False always takes the pure-torch path, which also
-        gives second derivatives.
+        Use the compiled path where it applies. False always takes the pure-torch path, as
+        `torch.jit.trace` and `torch.export` do by themselves.
 
     See Also
     --------
@@ -127,6 +79,7 @@ class HiPPOLayer(Versioned, nn.Module):
         super().__init__()
         self._memory = Memory.checked(measure, n_coefs, timescale, method)
         self.step, self.fused = check_positive(step, "step"), check_flag(fused, "fused")
+        warn_of_unused([measure], timescale, what="measure")
 
     def extra_repr(self) -> str:
         return f"{self._memory.n_coefs}, measure={self._memory.measure!r}"
@@ -159,11 +112,23 @@ class HiPPOLayer(Versioned, nn.Module):
         state : object
             ``state.detach()`` cuts it from the graph.
         """
-        _check_input(x, None, None)
-        shape = (x.shape[2], self._memory.n_coefs)
+        return dispatch(self._eager, self._recorded, x, state, times, lengths)
+
+    def _start(self, x: Tensor, state: State | None) -> CellState:
+        check_input(x, None, None)
         # Half precision is too coarse to sum over many steps.
         like = x.new_empty(0, dtype=torch.promote_types(x.dtype, torch.float32))
-        (start,) = _start(state, [(shape,)], len(x), like)
+        return start_of(state, [((x.shape[2], self._memory.n_coefs),)], x.shape[0], like)[0]
+
+    def _recorded(self, x: Tensor, state: Any, times: Any, lengths: Any) -> tuple[Tensor, State]:
+        (start,), padded = self._start(x, state), Padded(x, times, lengths, state, self.step, 1)
+        signals = padded.masked(x.transpose(0, 1))
+        outputs, coefs = remember(self._memory, signals, start, Run(padded, fused=False))
+        end = State(((coefs,),), padded.first_time, padded.last_time)
+        return padded.masked(outputs).transpose(0, 1).to(x.dtype), end
+
+    def _eager(self, x: Tensor, state: Any, times: Any, lengths: Any) -> tuple[Tensor, State]:
+        start = self._start(x, state)
         packing = Packing((len(x), x.shape[1]), times, lengths, state, self.step)
 
         def update(state: CellState) -> tuple[Tensor, CellState]:
@@ -171,11 +136,10 @@ class HiPPOLayer(Versioned, nn.Module):
             outputs, coefs = remember(self._memory, packing.pack(x), state[0], run)
             return outputs, (coefs,)
 
-        outputs, end = x.new_zeros(0, *shape), packing.sort(start)
+        outputs, end = x.new_zeros(0, *start[0].shape[1:]), packing.sort(start)
         if len(packing.schedule.sizes):
             outputs, end = on_running(update, end, int(packing.schedule.sizes[0]))
-        state = State((packing.unsort(end),), packing.first_time, packing.last_time)
-        return packing.unpack(outputs.to(x.dtype)), state
+        return packing.unpack(outputs.to(x.dtype)), packing.state([end])
 
 
 class HiPPORNN(Versioned, nn.Module):
@@ -220,7 +184,7 @@ class HiPPORNN(Versioned, nn.Module):
         about a third more time. ``"auto"`` does so when a batch would keep over about 0.5 GB.
     fused : bool, default=True
         Use the compiled path where it applies. False always takes the pure-torch path, which also
-        gives second derivatives.
+        gives second derivatives. `torch.jit.trace` and `torch.export` take it by themselves.
 
     See Also
     --------
@@ -241,6 +205,7 @@ class HiPPORNN(Versioned, nn.Module):
     torch.Size([2, 50, 16])
     """
 
+    @refusing_measure
     def __init__(
         self,
         input_size: int,
@@ -263,13 +228,9 @@ class HiPPORNN(Versioned, nn.Module):
         self.input_size = check_int(input_size, "input_size", 1, 2**20)
         self.hidden_size = size = check_int(hidden_size, "hidden_size", 1, MAX_WIDTH)
         self.step, self.fused = check_positive(step, "step"), check_flag(fused, "fused")
-        if not isinstance(recompute, bool) and not (
-            isinstance(recompute, str) and recompute == "auto"
-        ):
-            raise ValueError(f"recompute must be True, False or 'auto'; got {recompute!r}.")
         if not is_number(dropout) or not 0 <= dropout < 1:
             raise ValueError(f"dropout must be at least 0 and below 1; got {dropout!r}.")
-        self.recompute, self.dropout = recompute, float(dropout)
+        self.recompute, self.dropout = check_recompute(recompute), float(dropout)
         options = {
             "feedback": check_flag(feedback, "feedback"),
             "hidden_to_hidden": check_flag(hidden_to_hidden, "hidden_to_hidden"),
@@ -277,7 +238,9 @@ class HiPPORNN(Versioned, nn.Module):
         lmu = {"gated": False, "hidden_to_hidden": True, "memory_to_memory": True}
 
         self.layers: Any = nn.ModuleList()
-        for name in layer_cells(cell, num_layers):
+        cells = layer_cells(cell, num_layers)
+        warn_of_unused(cells, timescale, n_coefs, n_signals)
+        for name in cells:
             width = size if self.layers else self.input_size
             if size * (size * (width + 1) if name == "ncde" else width) > MAX_WEIGHTS:
                 raise ValueError(
@@ -326,9 +289,30 @@ class HiPPORNN(Versioned, nn.Module):
         state : object
             ``state.detach()`` cuts it from the graph.
         """
+        return dispatch(self._eager, self._recorded, x, state, times, lengths, last_only)
+
+    def _start(self, x: Tensor, state: State | None) -> list[CellState]:
         like = next(self.parameters())
-        _check_input(x, self.input_size, like.dtype)
-        start = _start(state, [layer.state_shapes for layer in self.layers], len(x), like)
+        check_input(x, self.input_size, like.dtype)
+        return start_of(state, [layer.state_shapes for layer in self.layers], x.shape[0], like)
+
+    def _recorded(
+        self, x: Tensor, state: Any, times: Any, lengths: Any, last_only: bool
+    ) -> tuple[Tensor, State]:
+        layers = self._start(x, state)
+        padded = Padded(x, times, lengths, state, self.step, self.step)
+        steps = padded.masked(x.transpose(0, 1))
+        for depth, layer in enumerate(self.layers):
+            if depth:
+                steps = nn.functional.dropout(steps, self.dropout, self.training)
+            steps, layers[depth] = layer(steps, layers[depth], Run(padded, fused=False))
+        end = State(tuple(layers), padded.first_time, padded.last_time)
+        return layers[-1][0] if last_only else padded.masked(steps).transpose(0, 1), end
+
+    def _eager(
+        self, x: Tensor, state: Any, times: Any, lengths: Any, last_only: bool
+    ) -> tuple[Tensor, State]:
+        start = self._start(x, state)
         packing = Packing((len(x), x.shape[1]), times, lengths, state, self.step)
         whole = packing.schedule
         whole = replace(whole, gaps=whole.gaps / self.step, elapsed=whole.elapsed / self.step)
@@ -338,15 +322,16 @@ class HiPPORNN(Versioned, nn.Module):
         inputs = packing.pack(x).split([part.offsets[-1] for part in parts])
         run: Any = self._run
         if len(parts) > 1 and torch.is_grad_enabled() and self.recompute:
-            run = partial(checkpoint, run, use_reentrant=False)
+            draws = self.training and self.dropout > 0
+            run = partial(checkpoint, run, use_reentrant=False, preserve_rng_state=draws)
         for part, packed in zip(parts, inputs, strict=False):
             output, layers = run(packed, layers, part, last_only)
             outputs.append(output)
 
-        end = State(tuple(map(packing.unsort, layers)), packing.first_time, packing.last_time)
+        end = packing.state(layers)
         if last_only:
             return end.layers[-1][0], end
-        outputs = outputs or [like.new_zeros(0, self.hidden_size)]
+        outputs = outputs or [start[-1][0].new_zeros(0, self.hidden_size)]
         return packing.unpack(torch.cat(outputs) if len(outputs) > 1 else outputs[0]), end
 
     def _parts(self, schedule: Schedule) -> list[Schedule]:

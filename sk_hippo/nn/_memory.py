@@ -17,7 +17,7 @@ from sk_hippo.measures._formulas import Formulas, check_method
 from sk_hippo.nn._packing import Schedule
 
 # Takes the packed rows of a step, coefficients (series, signal, n_coefs) and (series, signal).
-Step = Callable[[slice, Tensor, Tensor], Tensor]
+Step = Callable[[Any, Tensor, Tensor], Tensor]
 
 STARTS = -1.0  # In place of a step: LegS takes its first sample as a constant history.
 _BLOWN_UP = 1e6
@@ -71,7 +71,7 @@ class Memory:
             return lambda rows, coefs, signal: coefs + signal[..., None] * weights[rows, None]
         if (even := self.even_step(steps, like.dtype)) is not None:
             matrix = _like(step_matrix(self, even), like)
-            return lambda rows, coefs, signal: _bordered(coefs, signal) @ matrix
+            return lambda rows, coefs, signal: bordered(coefs, signal) @ matrix
 
         move = self._hold(like) if isinstance(self.rule, str) else self._bilinear(like, self.rule)
         constant = _like(np.eye(1, self.n_coefs), like)
@@ -98,20 +98,22 @@ class Memory:
         size = inputs.detach().abs().max()
         if size.isfinite() and not coefs.detach().abs().max() <= _BLOWN_UP * (1 + size):
             remedy = (
-                "An explicit rule needs many more steps than coefficients: use method='bilinear'"
+                "An explicit rule needs many more steps than coefficients: use "
+                "method='bilinear' or fewer coefficients"
                 if self.formulas.forgets
-                else "This measure is unstable: use 'legt', a longer timescale"
+                else "This measure is unstable: lower n_coefs, which is hidden_size by default, to "
+                "about 8, keep the timescale as long as the series, or use 'legt'"
             )
             raise FloatingPointError(
                 f"The {self.formulas.name} memory with n_coefs={self.n_coefs} has blown up. "
-                f"{remedy} or fewer coefficients."
+                f"{remedy}."
             )
 
     def _bilinear(self, like: Tensor, alpha: float) -> Callable[..., Tensor]:
-        generator = _generator(self.measure, self.n_coefs)
-        slopes = _like(generator[:, :-1], like)
+        G = generator(self.measure, self.n_coefs)
+        slopes = _like(G[:, :-1], like)
         identity = torch.eye(self.n_coefs, dtype=like.dtype, device=like.device)
-        triangular = not np.tril(generator[:-1], -1).any()
+        triangular = not np.tril(G[:-1], -1).any()
 
         def solve(delta: Tensor, change: Tensor) -> Tensor:
             matrices = identity - alpha * delta * slopes[:-1]
@@ -122,7 +124,7 @@ class Memory:
         def move(deltas: np.ndarray, coefs: Tensor, signal: Tensor) -> Tensor:
             shared = np.ptp(deltas) == 0
             delta = _like(deltas[: 1 if shared else None, None, None], like)
-            change = delta * (_bordered(coefs, signal) @ slopes)
+            change = delta * (bordered(coefs, signal) @ slopes)
             change = change.flatten(0, 1)[None] if shared else change
             # The checkpoint keeps autograd from storing a matrix for every step.
             solved = checkpoint(solve, delta, change, use_reentrant=False, preserve_rng_state=False)
@@ -132,18 +134,18 @@ class Memory:
 
     def _hold(self, like: Tensor) -> Callable[..., Tensor]:
         """Apply exp(δG) without forming it for each δ: binary powers, then a Taylor series."""
-        generator = _generator(self.measure, self.n_coefs)
-        unit = 2.0 ** -np.ceil(np.log2(2 * np.linalg.norm(generator, 1)))
-        scaled = _like(unit * generator, like)
+        G = generator(self.measure, self.n_coefs)
+        unit = 2.0 ** -np.ceil(np.log2(2 * np.linalg.norm(G, 1)))
+        scaled = _like(unit * G, like)
         n_terms = 14 if like.dtype == torch.float64 else 8
 
         @cache
         def power(bit: int) -> Tensor:
-            return _like(_flow(self.measure, self.n_coefs, unit * 2.0**bit), like)
+            return _like(flow(self.measure, self.n_coefs, unit * 2.0**bit), like)
 
         def move(deltas: np.ndarray, coefs: Tensor, signal: Tensor) -> Tensor:
             whole, fraction = np.divmod(deltas / unit, 1)
-            start = moved = _bordered(coefs, signal)
+            start = moved = bordered(coefs, signal)
             rest = _like(fraction[:, None, None], like)
             for order in range(n_terms, 0, -1):
                 moved = start + rest / order * (moved @ scaled)
@@ -163,20 +165,20 @@ def _flags(array: np.ndarray, like: Tensor) -> Tensor:
     return torch.as_tensor(array[:, None, None], device=like.device)
 
 
-def _bordered(coefs: Tensor, signal: Tensor) -> Tensor:
+def bordered(coefs: Tensor, signal: Tensor) -> Tensor:
     return torch.cat([coefs, signal[..., None]], dim=-1)
 
 
 @lru_cache(maxsize=8)
-def _generator(measure: Measure, n_coefs: int) -> np.ndarray:
+def generator(measure: Measure, n_coefs: int) -> np.ndarray:
     """Return G such that the row [c, u] changes at the rate [c, u] G while u is held."""
     A, B = measure.transition(n_coefs)
     return np.column_stack([np.vstack([-A.T, B]), np.zeros(n_coefs + 1)])
 
 
 @lru_cache(maxsize=32)
-def _flow(measure: Measure, n_coefs: int, step: float) -> np.ndarray:
-    return linalg.expm(step * _generator(measure, n_coefs))
+def flow(measure: Measure, n_coefs: int, step: float) -> np.ndarray:
+    return linalg.expm(step * generator(measure, n_coefs))
 
 
 @lru_cache(maxsize=8)

@@ -20,8 +20,8 @@ class State(NamedTuple):
     """What a layer needs to continue its series in a later call."""
 
     layers: tuple[CellState, ...]
-    first_time: np.ndarray  # NaN for a series that has had no sample yet.
-    last_time: np.ndarray
+    first_time: Tensor  # NaN for a series that has had no sample yet.
+    last_time: Tensor
 
     def detach(self) -> "State":
         """Return the same state cut from the graph, for truncated backpropagation."""
@@ -78,7 +78,7 @@ class Packing:
         self._positions = packed(np.arange(n_series * n_steps).reshape(shape))
 
         unstarted = np.full(n_series, np.nan)
-        first, last = (unstarted, unstarted) if state is None else state[1:]
+        first, last = (unstarted, unstarted) if state is None else map(_as_array, state[1:])
         if times is None:
             start = np.where(np.isnan(last), 0.0, last + step)
             stamps = start[:, None] + step * np.arange(n_steps)
@@ -104,6 +104,11 @@ class Packing:
         self.last_time = np.where(lengths > 0, stamps[np.arange(n_series), lengths - 1], last)
         self.schedule = Schedule(running.sum(axis=1)[: lengths.max()], gaps, elapsed, is_first)
 
+    def state(self, layers: list[CellState]) -> State:
+        """Return the state at the batch's end, from the sorted states of the layers."""
+        times = torch.from_numpy(self.first_time), torch.from_numpy(self.last_time)
+        return State(tuple(map(self.unsort, layers)), *times)
+
     def pack(self, padded: Tensor) -> Tensor:
         if self._is_full:
             return padded.transpose(0, 1).flatten(0, 1)
@@ -127,6 +132,63 @@ class Packing:
 
     def _index(self, like: Tensor) -> Tensor:
         return torch.as_tensor(self._positions, device=like.device)
+
+
+class Padded:
+    """The timing of a batch in a recorded graph: tensors of shape (step, series, 1).
+
+    It stands in for a `Schedule`. Rows are not packed, so that the graph holds for any lengths.
+    """
+
+    def __init__(
+        self, x: Tensor, times: Any, lengths: Any, state: State | None, step: float, unit: float
+    ) -> None:
+        self.rows = range(int(x.shape[1]))
+        zeros = torch.zeros_like(x[:, 0, 0], dtype=torch.float64)
+        counts = torch.arange(len(self.rows), dtype=torch.float64, device=x.device)[:, None]
+        first, last = (
+            (zeros + torch.nan,) * 2 if state is None else (_as_float64(t, x) for t in state[1:])
+        )
+        unstarted = last.isnan()
+        is_first = unstarted & (counts == 0)
+        if times is None:
+            stamps = torch.where(unstarted, 0, last + step) + step * counts
+            gaps = torch.full_like(stamps, step)
+        else:
+            stamps = (_as_float64(times, x) + zeros[:, None]).T
+            gaps = torch.where(is_first, step, stamps - torch.cat([last[None], stamps[:-1]]))
+            gaps = torch.where(gaps >= 0, gaps, torch.nan)  # A graph cannot raise.
+
+        self.running = None
+        self.first_time, self.last_time = torch.where(unstarted, stamps[0], first), stamps[-1]
+        elapsed = stamps - self.first_time
+        if lengths is not None:
+            ends = _as_float64(lengths, x).clamp(max=len(self.rows))
+            running = counts < ends
+            gaps, elapsed = torch.where(running, gaps, 0), torch.where(running, elapsed, 0)
+            latest = torch.where(counts == ends - 1, stamps, 0).sum(dim=0)
+            self.first_time = torch.where(ends > 0, self.first_time, first)
+            self.last_time = torch.where(ends > 0, latest, last)
+            self.running = running[..., None]
+        self.gaps, self.elapsed = gaps[..., None] / unit, elapsed[..., None] / unit
+        self.is_first = is_first[..., None]
+        self.even_gap = step / unit if times is None else None
+        self.from_start = times is None and state is None
+
+    def masked(self, steps: Tensor) -> Tensor:
+        """Return (step, series, …) with zeros as padding."""
+        if self.running is None:
+            return steps
+        return torch.where(_across(self.running, steps), steps, 0)
+
+
+def _as_float64(value: Any, like: Tensor) -> Tensor:
+    tensor = value if isinstance(value, Tensor) else torch.tensor(np.asarray(value, np.float64))
+    return tensor.to(like.device, torch.float64)
+
+
+def _across(flags: Tensor, values: Tensor) -> Tensor:
+    return flags if flags.ndim == values.ndim else flags[..., None]
 
 
 def _as_array(value: Any) -> np.ndarray:
@@ -172,13 +234,22 @@ def on_running(
 
 
 def scan(
-    step: Callable[[slice, Tensor, CellState], CellState],
+    step: Callable[[Any, Tensor, CellState], CellState],
     inputs: Tensor,
     state: CellState,
-    schedule: Schedule,
+    schedule: Schedule | Padded,
 ) -> tuple[Tensor, CellState]:
     """Run ``step(rows, inputs, state)`` in plain torch; the first part of the state is output."""
     outputs, ended = [], []
+    if isinstance(schedule, Padded):
+        for at, x in enumerate(inputs.unbind()):
+            moved = step(at, x, state)
+            outputs.append(moved[0])
+            if schedule.running is not None:
+                running, pairs = schedule.running[at], zip(moved, state, strict=True)
+                moved = tuple(torch.where(_across(running, new), new, old) for new, old in pairs)
+            state = moved
+        return torch.stack(outputs), state
     for rows, x in zip(schedule.rows, inputs.split(schedule.sizes.tolist()), strict=True):
         if len(x) < len(state[0]):
             ended.append(tuple(part[len(x) :] for part in state))

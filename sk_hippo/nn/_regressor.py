@@ -13,7 +13,7 @@ from torch import Tensor
 from sk_hippo.nn._docs import with_shared_docs
 from sk_hippo.nn._encoding import mean_and_scale
 from sk_hippo.nn._estimator import SeriesNet
-from sk_hippo.nn._layers import CellName
+from sk_hippo.nn._options import CellName
 from sk_hippo.nn._targets import TargetSteps
 
 
@@ -100,8 +100,10 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
         self, y_pred: Tensor, y_true: Any, X: Any = None, training: bool = False
     ) -> Tensor:
         """Return the loss of the network's outputs against the standardised targets."""
-        scaled = (np.reshape(y_true, y_pred.shape) - self._target_mean_) / self._target_scale_
-        return super().get_loss(y_pred, torch.from_numpy(scaled).to(y_pred.dtype))
+        scaled = (
+            np.asarray(y_true).reshape(y_pred.shape) - self._target_mean_
+        ) / self._target_scale_
+        return self._loss(y_pred, torch.as_tensor(scaled).to(y_pred.dtype), self._row_weights(X))
 
     def predict(self, X: Any) -> Any:
         """Return the predicted targets.
@@ -159,10 +161,11 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
             )
         return check_array(targets, dtype=np.float64, ensure_2d=False, input_name="y")
 
-    def _learn_targets(self, targets: np.ndarray, classes: Any) -> np.ndarray:
+    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> np.ndarray:
         targets = self._check_targets(targets)
         self._target_shape_ = targets.shape[1:]
-        self._target_mean_, self._target_scale_ = mean_and_scale(targets.reshape(len(targets), -1))
+        columns = targets.reshape(len(targets), -1)
+        self._target_mean_, self._target_scale_ = mean_and_scale(columns, weights)
         return targets
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:

@@ -1,8 +1,10 @@
 """The classes that pickles of networks hold. Their names here are part of the stored format."""
 
+from torch.utils import _pytree
+
 from sk_hippo._runtime import publish
 from sk_hippo.nn._baselines import BASELINES
-from sk_hippo.nn._batches import OrderedLoader, ShuffledLoader
+from sk_hippo.nn._batches import Encoded, OrderedLoader, Sequences, Shared, ShuffledLoader
 from sk_hippo.nn._cells import MemoryCell
 from sk_hippo.nn._classifier import HiPPORNNClassifier
 from sk_hippo.nn._encoding import Encoder
@@ -16,3 +18,8 @@ from sk_hippo.nn._regressor import HiPPORNNRegressor
 publish("sk_hippo.nn", HiPPOLayer, HiPPORNN, HiPPORNNClassifier, HiPPORNNRegressor)
 publish("sk_hippo.nn", *BASELINES.values(), MemoryCell, Memory, Network, State, private=True)
 publish("sk_hippo.nn", Encoder, _Reading, OrderedLoader, ShuffledLoader, private=True)
+publish("sk_hippo.nn", Sequences, Encoded, Shared, private=True)
+
+# `torch.export.save` needs this of every named tuple, and torch has no public way to say it.
+if hasattr(_pytree, "_register_namedtuple"):
+    _pytree._register_namedtuple(State, serialized_type_name="sk_hippo.nn._State")

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from sk_hippo._runtime import is_number
-from sk_hippo._series import Readings
+from sk_hippo._series import View
 
 TargetSteps = int | str | None
 
@@ -23,7 +23,7 @@ def check_target_steps(value: Any) -> TargetSteps:
     )
 
 
-def count_targets(steps: TargetSteps, lengths: np.ndarray, series: Readings) -> np.ndarray:
+def count_targets(steps: TargetSteps, lengths: np.ndarray, series: View) -> np.ndarray:
     """Return the number of targets of each series."""
     if isinstance(steps, str):
         return lengths
@@ -51,7 +51,7 @@ def check_step_order(X: Any) -> None:
             )
 
 
-def read_targets(y: Any, steps: TargetSteps, counts: np.ndarray, series: Readings) -> np.ndarray:
+def read_targets(y: Any, steps: TargetSteps, counts: np.ndarray, series: View) -> np.ndarray:
     """Return all targets, with none missing, as (row,) or (row, target)."""
     if y is None:
         raise ValueError("This estimator requires y to be passed, but the target y is None.")
@@ -80,6 +80,31 @@ def read_targets(y: Any, steps: TargetSteps, counts: np.ndarray, series: Reading
     return rows
 
 
+def read_weights(sample_weight: Any, series: View) -> np.ndarray | None:
+    """Return the checked weight of each series, scaled to a mean of 1."""
+    if sample_weight is None:
+        return None
+    try:
+        weights = np.asarray(sample_weight, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError("sample_weight must hold one number for each series.") from error
+    if weights.shape not in [(), (series.n_series,)]:
+        raise ValueError(
+            f"sample_weight must hold one number for each of the {series.n_series} series; got the "
+            f"shape {weights.shape}."
+        )
+    weights = np.broadcast_to(weights, series.n_series)
+    if len(wrong := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
+        raise ValueError(
+            f"{series.name(int(wrong[0]))} has the sample_weight {weights[wrong[0]]}. Weights must "
+            "be finite and not negative; 0 leaves a series out."
+        )
+    if not weights.any():
+        raise ValueError("Every sample_weight is zero. Give at least one series a positive weight.")
+    weights = weights / weights.max()
+    return weights / weights.mean()
+
+
 def _as_array(y: Any) -> np.ndarray:
     try:
         return np.asarray(y)
@@ -93,7 +118,7 @@ def _is_missing(rows: np.ndarray) -> np.ndarray:
     return pd.isna(rows).any(axis=tuple(range(1, rows.ndim)))
 
 
-def _of_steps(item: Any, count: int, series: Readings, index: int) -> np.ndarray:
+def _of_steps(item: Any, count: int, series: View, index: int) -> np.ndarray:
     targets = np.atleast_1d(_as_array(item))
     if len(targets) < count or not _is_missing(targets[count:]).all():
         raise ValueError(

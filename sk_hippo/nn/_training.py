@@ -3,22 +3,39 @@
 import copy
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from traceback import walk_tb
 from typing import Any
 
 import numpy as np
 import torch
 from skorch import NeuralNet
-from skorch.callbacks import Callback, EarlyStopping, LRScheduler
-from skorch.dataset import ValidSplit
+from skorch.callbacks import Callback, EarlyStopping, LRScheduler, PassthroughScoring
+from skorch.utils import to_device
 from torch import Tensor
-from torch.utils.data import Subset
+from torch.utils.data import DataLoader
 
+from sk_hippo.nn._batches import collate
+from sk_hippo.nn._cells import Cell
 from sk_hippo.nn._cpu import flushed_denormals
-from sk_hippo.nn._network import Carry
+from sk_hippo.nn._network import Carry, Network
+from sk_hippo.nn._seeding import Pause, seeded
+from sk_hippo.nn._splits import apply_split, hold_out
 
 _WARM_UP = 0.1  # The share of a cycle in which the learning rate rises.
+# What a running fit hands past skorch's loop, which would route or pickle it.
+_groups: ContextVar[Any] = ContextVar("groups", default=None)
+_pause: ContextVar[Pause] = ContextVar("pause", default=nullcontext)
+
+
+@contextmanager
+def _holding(variable: ContextVar[Any], value: Any) -> Iterator[None]:
+    token = variable.set(value)
+    try:
+        yield
+    finally:
+        variable.reset(token)
 
 
 def one_cycle(progress: float) -> float:
@@ -37,37 +54,43 @@ class TrainingLoop(NeuralNet):
     _seed_: int
 
     def get_default_callbacks(self) -> list[tuple[str, Callback]]:
-        callbacks = super().get_default_callbacks()
-        if self.early_stopping:
-            stopping = EarlyStopping(patience=self.n_iter_no_change, load_best=True)
-            callbacks = [*callbacks, ("early_stopping", stopping)]
-        return callbacks
+        return [*super().get_default_callbacks(), *self._stopping()]
+
+    def _stopping(self) -> list[tuple[str, Callback]]:
+        if not self.early_stopping:
+            return []
+        return [("early_stopping", EarlyStopping(patience=self.n_iter_no_change, load_best=True))]
 
     def get_split_datasets(self, X: Any, y: Any = None, **fit_params: Any) -> tuple[Any, Any]:
         """Split as skorch does, but with a seed; early stopping brings a split of its own."""
-        split = self.train_split
-        if isinstance(split, ValidSplit) and split.random_state is None:
-            split = copy.copy(split)
-            split.random_state = self._seed_
-        if split:
-            train, valid = split(X, y, **fit_params)
+        dataset, groups = self.get_dataset(X, y), fit_params.get("groups", _groups.get())
+        if self.train_split:
+            train, valid = apply_split(self.train_split, dataset, y, groups, self._seed_)
             if valid is not None:
                 valid = self.get_dataset(*valid if isinstance(valid, tuple) else [valid])
+            elif self.early_stopping:
+                raise ValueError(
+                    "early_stopping needs validation series, but train_split gave none. Leave "
+                    "train_split at None to hold out validation_fraction."
+                )
             return self.get_dataset(train), valid
         if not self.early_stopping:
-            return X, None
-        order = np.random.default_rng(self._seed_).permutation(len(X))
-        if y is not None and self.__sklearn_tags__().estimator_type == "classifier":
-            # Even picks from the sorted labels are stratified, however rare a class is.
-            order = order[y[order].argsort(kind="stable")]
-        n_valid = math.ceil(self.validation_fraction * len(X))
-        if n_valid >= len(X):
-            raise ValueError(
-                f"early_stopping would leave none of the n_samples={len(X)} series for training. "
-                "Lower validation_fraction, or turn it off."
-            )
-        picks = ((np.arange(n_valid) + 0.5) * len(X) / n_valid).astype(int)
-        return Subset(X, np.delete(order, picks).tolist()), Subset(X, order[picks].tolist())
+            return dataset, None
+        classifies = y is not None and self.__sklearn_tags__().estimator_type == "classifier"
+        labels = dataset.y if classifies else None
+        groups = dataset.origins if groups is None else groups
+        return hold_out(dataset, self.validation_fraction, labels, groups, self._seed_)
+
+    def get_params_for(self, prefix: str) -> dict[str, Any]:
+        """Return the nested parameters of a part. torch's own loader is told how to pad."""
+        params = super().get_params_for(prefix)
+        is_plain = prefix.startswith("iterator_") and getattr(self, prefix, None) is DataLoader
+        return {"collate_fn": collate} | params if is_plain else params
+
+    def forward_iter(self, X: Any, training: bool = False, device: Any = "cpu") -> Iterator[Tensor]:
+        """Yield the outputs of each batch, in the order of X even with `training` for dropout."""
+        for batch in self.get_iterator(self.get_dataset(X), training=False):
+            yield to_device(self.evaluation_step(batch, training=training), device)
 
     def run_single_epoch(
         self, iterator: Any, training: bool, prefix: str, step_fn: Callable[..., Any], **params: Any
@@ -84,70 +107,109 @@ class TrainingLoop(NeuralNet):
             with self._scaled_lr(share):
                 return step_fn(batch)
 
-        with self._seeded(len(self.history)), flushed_denormals():
+        draws_nothing = (
+            type(self.module_) is Network
+            and not (self.module_.dropout.p or self.module_.rnn.dropout)
+            and type(self.criterion_).__module__.startswith("torch.nn")
+        )
+        with (
+            self._seeded(len(self.history)) as pause,
+            _holding(_pause, pause if draws_nothing else nullcontext),
+            flushed_denormals(),
+        ):
             return super().run_single_epoch(iterator, training, prefix, step)
 
     def train_step(self, batch: Any, **fit_params: Any) -> dict[str, Tensor]:
         """Update the weights once or, with `bptt_steps`, after each stretch of that many steps."""
         if self.bptt_steps is None:
-            return super().train_step(batch)
+            return self._update(batch)
         inputs, targets = batch
         running = np.arange(inputs["values"].shape[1]) < inputs["lengths"].numpy()[:, None]
         rows = running.cumsum().reshape(running.shape) - 1
         carry, loss, outputs, order = Carry(), torch.zeros(()), [], []
         for first in range(0, running.shape[1], self.bptt_steps):
             steps = slice(first, first + self.bptt_steps)
-            stretch = {name: inputs[name][:, steps] for name in inputs.keys() - {"lengths"}}
+            stretch = {name: x[:, steps] if x.ndim > 1 else x for name, x in inputs.items()}
             stretch["lengths"] = torch.from_numpy(running[:, steps].sum(axis=1))
             stretch["carry"] = carry = Carry(carry.end and carry.end.detach())
             order.append(rows[:, steps][running[:, steps]])
-            step = super().train_step((stretch, targets[order[-1]]))
+            step = self._update((stretch, targets[order[-1]]))
             loss = loss + step["loss"].detach() * len(order[-1]) / len(targets)
             outputs.append(step["y_pred"].detach())
         return {"loss": loss, "y_pred": torch.cat(outputs)[np.concatenate(order).argsort()]}
 
+    def _update(self, batch: Any) -> dict[str, Tensor]:
+        """Take the optimiser's step, shortened for the weights that must learn slowly."""
+        cells = [module for module in self.module_.modules() if isinstance(module, Cell)]
+        paced = [(part.detach(), pace) for cell in cells for part, pace in cell.paces()]
+        starts = [part.clone() for part, _ in paced]
+        step = super().train_step(batch)
+        for (part, pace), start in zip(paced, starts, strict=True):
+            part.lerp_(start, 1 - pace)
+        return step
+
     def train_step_single(self, batch: Any, **fit_params: Any) -> dict[str, Tensor]:
-        step = super().train_step_single(batch)
+        with _pause.get()():
+            step = super().train_step_single(batch)
         limit = math.inf if self.max_grad_norm is None else self.max_grad_norm
         norm = torch.nn.utils.clip_grad_norm_(self.module_.parameters(), limit)
         if not (step["loss"] + norm).isfinite():
             raise FloatingPointError(
                 f"Training diverged in epoch {len(self.history)}: the loss is "
                 f"{step['loss'].item():g} and its gradient has the size {norm.item():g}. Lower "
-                f"lr={self.lr}, keep standardize=True, and look for outliers."
+                f"lr={self.lr} to {self.lr / 5:.2g} or less, keep standardize=True, and look for "
+                "outliers."
             )
         return step
 
     def infer(self, x: dict[str, Tensor], **fit_params: Any) -> Tensor:
         values = x["values"].to(self.device)  # Lengths and times are read on the CPU.
+        inputs = {name: part for name, part in x.items() if name != "sample_weight"}
         with torch.autocast(values.device.type, torch.bfloat16, enabled=bool(self.bfloat16)):
-            return self.module_(**x | {"values": values})
+            return self.module_(**inputs | {"values": values})
 
-    def _train(self, dataset: Any, y: np.ndarray | None, **fit_params: Any) -> None:
+    def _loss(self, outputs: Tensor, targets: Any, weights: Tensor | None) -> Tensor:
+        """Return the criterion's loss, with `weights` on its first axes."""
+        targets = torch.as_tensor(targets, device=outputs.device)
+        if weights is None:
+            return self.criterion_(outputs, targets)
+        if not hasattr(self.criterion_, "reduction"):
+            raise TypeError(
+                f"Weights need the loss of each target, but {type(self.criterion_).__name__} has "
+                "no attribute `reduction` to set to 'none'. Give it one, as torch's losses have."
+            )
+        each = copy.copy(self.criterion_)
+        each.reduction = "none"
+        losses = each(outputs, targets)
+        while weights.ndim < losses.ndim:
+            weights = weights[..., None]
+        losses = losses * weights.to(losses)
+        if self.criterion_.reduction != "mean":
+            return losses.sum() if self.criterion_.reduction == "sum" else losses
+        by_class = getattr(each, "weight", None)
+        if by_class is not None and isinstance(each, torch.nn.CrossEntropyLoss | torch.nn.NLLLoss):
+            return losses.sum() / by_class[targets].sum()  # What these call their mean.
+        return losses.mean()
+
+    def _train(self, dataset: Any, y: np.ndarray | None, epochs: int | None, groups: Any) -> None:
         """Train like skorch's `partial_fit`, which would hide Ctrl-C from a grid search."""
+        if isinstance(self.callbacks, str):  # "disable" leaves what early_stopping asks for.
+            needed = self._stopping() and [("valid_loss", PassthroughScoring("valid_loss"))]
+            self.callbacks_ = [(name, one.initialize()) for name, one in needed + self._stopping()]
         self.notify("on_train_begin", X=dataset, y=y)
         try:
-            self.fit_loop(dataset, y, **fit_params)
+            with _holding(_groups, groups):
+                self.fit_loop(dataset, y, epochs)
         except KeyboardInterrupt as interrupt:
             *_, (frame, _) = walk_tb(interrupt.__traceback__)
             if not isinstance(frame.f_locals.get("self"), Callback):  # Their way to say "stop".
                 raise
-        self.notify("on_train_end", X=dataset, y=y)
+        if self.history:  # Callbacks look up the last epoch.
+            self.notify("on_train_end", X=dataset, y=y)
 
-    @contextmanager
-    def _seeded(self, epoch: int) -> Iterator[None]:
-        """Seed torch for one epoch, and put its global generators back afterwards."""
+    def _seeded(self, epoch: int) -> AbstractContextManager[Pause]:
         seed = int(np.random.SeedSequence([self._seed_, epoch]).generate_state(1)[0])
-        device = torch.device(self.device or "cpu")
-        if device.type == "cpu":
-            fork, set_seed = torch.random.fork_rng([]), torch.default_generator.manual_seed
-        else:
-            devices = range(torch.get_device_module(device).device_count())
-            fork = torch.random.fork_rng(devices, device_type=device.type)
-            set_seed = torch.manual_seed
-        with fork:
-            set_seed(seed)
-            yield
+        return seeded(seed, torch.device(self.device or "cpu"))
 
     @contextmanager
     def _scaled_lr(self, share: float) -> Iterator[None]:

@@ -51,6 +51,7 @@ def timed(X, unit=1.0):
 
 
 X, y = ramps()
+FLOAT32 = "It holds to a few roundings of a float32, which is about the check's tolerance."
 ANY_LENGTH = "Series may have other lengths than at fit."
 
 
@@ -59,10 +60,13 @@ EXCUSED = {
     "check_estimators_partial_fit_n_features": ANY_LENGTH,
     "check_classifiers_train": ANY_LENGTH,
     "check_no_attributes_set_in_init": "skorch's __init__ sets history_ and initialized_.",
+    "check_sample_weight_equivalence_on_dense_data": FLOAT32,
+    "check_methods_sample_order_invariance": FLOAT32,
+    "check_methods_subset_invariance": FLOAT32,
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*set_params")
+@pytest.mark.filterwarnings("ignore:.*set_params", "ignore:.*gives away y")
 @parametrize_with_checks(
     [classifier(max_epochs=10, lr=0.05), regressor(max_epochs=10, lr=0.05)],
     expected_failed_checks=lambda estimator: EXCUSED,
@@ -79,6 +83,29 @@ def test_every_cell_learns_from_ragged_timed_series_with_gaps(cell):
     assert net.score(gappy, y) == 1
     alone = np.vstack([net.predict_proba([series]) for series in gappy[:4]])
     np.testing.assert_allclose(alone, net.predict_proba(gappy)[:4], atol=1e-5)
+
+
+def test_the_lmu_remembers_through_a_long_series_at_the_default_rate():
+    series = np.random.default_rng(0).normal(size=(400, 300))
+    labels = np.arange(400) % 2
+    series[:, :100] += 0.5 * labels[:, None]
+    net = HiPPORNNClassifier("lmu", max_epochs=3, random_state=0)
+    assert net.fit(series[:320], labels[:320]).score(series[320:], labels[320:]) > 0.9
+
+
+@pytest.mark.parametrize(("cell", "name"), [("lmu", "write_memory"), ("ode-rnn", "field.2.weight")])
+def test_adams_first_step_moves_a_loop_by_at_most_the_rate_in_all(cell, name):
+    net = HiPPORNNClassifier(cell, lr_schedule="constant", random_state=0).fit(X, y, epochs=1)
+    moved = net.module_.rnn.layers[0].get_parameter(name).detach()  # It starts at zero.
+    assert 0.1 < moved.abs().sum(dim=1).max() / net.lr < 1.01
+
+
+def test_the_chebyshev_memory_names_a_size_that_works():
+    series, labels = np.random.default_rng(0).normal(size=(8, 100)), y[:8]
+    with pytest.raises(FloatingPointError, match=r"lower n_coefs.*to about 8"):
+        HiPPORNNClassifier("chebyshev", random_state=0).fit(series, labels)
+    net = HiPPORNNClassifier("chebyshev", n_coefs=8, random_state=0).fit(series, labels)
+    assert net.score(series, labels) == 1
 
 
 def test_the_defaults_reach_95_percent_on_japanese_vowels(real_data):
@@ -159,6 +186,7 @@ def test_truncation_carries_the_state_through_each_series():
         assert cut.history[0, column] == pytest.approx(whole.history[0, column], rel=1e-5)
 
 
+@pytest.mark.filterwarnings("error")
 def test_tokens_are_copied_to_the_last_steps():
     tokens = np.random.default_rng(0).integers(1, 3, (64, 2))
     cued = np.pad(tokens, [(0, 0), (0, 3)])

@@ -12,6 +12,7 @@ from sk_hippo.measures import LagT
 from sk_hippo.nn import HiPPOLayer, HiPPORNN
 from sk_hippo.nn._cpu import _fused, _products
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* (is|are) ignored, since")
 BANDED = ["legs", "legt", "lmu", "lagt", LagT(alpha=0.3, beta=0.5), "fourier", "chebyshev"]
 FORMS = [{}, {"hidden_to_hidden": True}, {"feedback": False}, {"n_signals": 3, "num_layers": 2}]
 

@@ -10,6 +10,7 @@ from scipy import signal
 from sk_hippo.measures import LegS, get_measure
 from sk_hippo.nn import HiPPOLayer, HiPPORNN, _layers
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* (is|are) ignored, since")
 MEASURES = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "chebyshev", "random"]
 CELLS = [*MEASURES, "rnn", "mgu", "gru", "lstm", "exprnn", "gru-d", "ode-rnn", "ncde"]
 LENGTHS = [4, 9, 0, 7]

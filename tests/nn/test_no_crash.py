@@ -13,6 +13,7 @@ from hypothesis.extra import numpy as arrays
 
 from sk_hippo.nn import HiPPOLayer, HiPPORNN, HiPPORNNClassifier, HiPPORNNRegressor
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* (is|are) ignored, since")
 quick = settings(max_examples=100)
 REFUSALS = ValueError, TypeError, FloatingPointError
 CELLS = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "random", "mgu", "lstm", "gru-d"]

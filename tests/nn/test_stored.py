@@ -12,16 +12,19 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from skorch.helper import predefined_split
 
 from sk_hippo import nn
 from sk_hippo._runtime import _stored
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* (is|are) ignored, since")
 FOLDER = Path(__file__).parent / "stored"
 CELLS = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "chebyshev", "random"]
 CELLS += ["rnn", "mgu", "gru", "lstm", "exprnn", "gru-d", "ode-rnn", "ncde"]
 VALUES = np.sin(np.arange(60.0) ** 2).reshape(6, 5, 2)
 SERIES = [pd.DataFrame(x, [0, 1, 3, 4, 8], ["a", "b"]).where(x < 0.9) for x in VALUES]
 LABELS = ["x", "y", "z"] * 2
+SEVERAL = VALUES[:, 0] > 0
 TOKENS = [[0, 1, 2], [2, 1], [1, 1, 0, 2]]
 
 
@@ -39,17 +42,20 @@ def write_fixtures():
     classifier = nn.HiPPORNNClassifier(["legs", "legt"], **small).fit(SERIES, LABELS)
     regressor = nn.HiPPORNNRegressor(n_tokens=3, embedding_size=2, target_steps=2, **small)
     regressor.fit(TOKENS, [[1, 2], [3, 4], [5, 6]])
+    several = nn.HiPPORNNClassifier(class_weight="balanced", **small).fit(SERIES, SEVERAL)
+    several.set_params(train_split=predefined_split(several.get_dataset(SERIES, SEVERAL)))
     modules = {cell: layer(cell) for cell in CELLS} | {"memory": nn.HiPPOLayer(3)}
     stored = {
         "classifier": (classifier, classifier.predict_proba(SERIES)),
         "regressor": (regressor, regressor.predict(TOKENS)),
+        "several labels": (several, several.predict_proba(SERIES)),
         "modules": {name: (module, outputs(module)) for name, module in modules.items()},
     }
     with (FOLDER / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
         file.write(gzip.compress(pickle.dumps(stored), mtime=0))
 
 
-@pytest.fixture(params=sorted(FOLDER.glob("*.gz")), ids=lambda path: path.name)
+@pytest.fixture(params=sorted(FOLDER.glob("format-*.gz")), ids=lambda path: path.name)
 def stored(request):
     return pickle.loads(gzip.decompress(request.param.read_bytes()))
 
@@ -57,9 +63,24 @@ def stored(request):
 def test_stored_estimators_predict_the_same_and_train_on(stored):
     classifier, expected = stored["classifier"]
     np.testing.assert_allclose(classifier.predict_proba(SERIES), expected, atol=1e-5)
-    assert classifier.partial_fit(SERIES, LABELS).n_iter_ == 4
+    assert set(classifier.predict(SERIES)) <= set(LABELS)
+    assert classifier.partial_fit(SERIES, LABELS, sample_weight=range(6)).n_iter_ == 4
     regressor, expected = stored["regressor"]
     np.testing.assert_allclose(regressor.predict(TOKENS), expected, atol=1e-5)
+
+
+def test_stored_validation_sets_and_several_labels_serve_on():
+    def load(name):
+        return pickle.loads(gzip.decompress((FOLDER / name).read_bytes()))
+
+    net, expected = load("format-2.pickle.gz")["several labels"]
+    np.testing.assert_allclose(net.predict_proba(SERIES), expected, atol=1e-5)
+    assert net.predict(SERIES).dtype == bool
+    assert net.partial_fit(SERIES, SEVERAL).history[-1, "valid_loss"] > 0
+    net, expected = load("with-split-1.pickle.gz")
+    assert net.partial_fit(SERIES, LABELS).history[-1, "valid_loss"] == pytest.approx(
+        expected, 1e-4
+    )
 
 
 def test_stored_modules_and_their_weights_give_the_same_outputs(stored):
