@@ -7,9 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks.experiments._paper import SHIFTS, title
-from benchmarks.experiments._sweep import Record
-
-Runs = dict[str, Record]
+from benchmarks.experiments._rows import Row
 
 
 def _axes(height: float = 3.4) -> Axes:
@@ -24,12 +22,13 @@ def _save(axes: Axes, path: Path) -> None:
     axes.figure.savefig(path, dpi=90, metadata={"Software": None})
 
 
-def against_timescale(runs: Runs, path: Path) -> None:
-    """Draw the grid search's validation accuracy against the timescale."""
+def against_timescale(rows: dict[str, Row], path: Path) -> None:
+    """Draw the validation accuracy against the timescale."""
     axes = _axes()
-    scores = {name: 100 * run["scores"]["validation"] for name, run in runs.items()}
+    scores = {name: 100 * row.values("validation").mean() for name, row in rows.items()}
     axes.axhline(scores["legs"], color="black", label="LegS, which has none")
-    for cell, label in ("legt", "LegT, θ"), ("lagt", "LagT, 1/Δt"):
+    labels = {"legt": "LegT, θ", "lagt": "LagT, 1/Δt", "authors-lagt": "Authors' LagT, 1/Δt"}
+    for cell, label in labels.items():
         points = [(int(name.split()[1]), scores[name]) for name in scores if name.startswith(cell)]
         if points:
             axes.plot(*zip(*sorted(points), strict=True), "o-", label=label)
@@ -38,10 +37,10 @@ def against_timescale(runs: Runs, path: Path) -> None:
     _save(axes, path)
 
 
-def losses(runs: Runs, ylabel: str, path: Path, log: bool = False) -> None:
+def losses(rows: dict[str, Row], ylabel: str, path: Path, log: bool = False) -> None:
     axes = _axes()
-    for name, run in runs.items():
-        if curve := run["scores"].get("losses"):
+    for name, row in rows.items():
+        if curve := row.runs[0]["scores"].get("losses"):
             done = 100 * (np.arange(len(curve)) + 0.5) / len(curve)
             style = {"color": "black", "zorder": 3} if name == "legs" else {}
             axes.plot(done, curve, label=title(name).replace("`", ""), **style)

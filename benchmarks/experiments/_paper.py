@@ -12,9 +12,9 @@ TRAJECTORIES = {
 }
 PERMUTED_MNIST = {
     "legs": 98.34,
-    "lagt 1": 98.15,
-    "lagt 10": 96.44,
-    "lagt 100": 90.71,
+    "authors-lagt 1": 98.15,
+    "authors-lagt 10": 96.44,
+    "authors-lagt 100": 90.71,
     "legt 20": 91.75,
     "legt 200": 98.0,
     "legt 2000": 97.9,
@@ -44,7 +44,7 @@ MACKEY_GLASS = {
 }
 IMDB = {
     "legs": 87.8,
-    "lagt 100": 88.0,
+    "authors-lagt 100": 88.0,
     "legt 100": 87.4,
     "legt 1000": 87.7,
     "legt 10000": 87.9,
@@ -61,17 +61,16 @@ _TITLES = {
     "legs": "LegS",
     "legt": "LegT",
     "lagt": "LagT",
+    "authors-lagt": "Authors' LagT",
     "random": "Random",
     "exprnn": "expRNN",
     "identity": "Identity",
     "legs without feedback": "LegS, 8 signals, no feedback",
     "legs with h": "LegS, `hidden_to_hidden`",
-    "legs longer": "LegS, 2.5× the epochs",
+    "long legs": "LegS, 2.5× the epochs",
     "lstm resampled": "LSTM, resampled",
     "transformer": "`HiPPOTransformer` + SVC",
     "multiscale": "`MultiscaleHiPPOTransformer` + ridge",
-    "long legs": "LegS network",
-    "long legs regularised": "LegS network, regularised",
     "transformer mlp": "`HiPPOTransformer` + MLP (not recurrent)",
     "hippo": "HiPPO features",
     "statistics": "Plain statistics",
@@ -87,5 +86,5 @@ def title(name: str) -> str:
     if not timescale.isdigit():
         return _TITLES.get(name, name.upper())
     return f"{title(cell)} " + (
-        f"Δt={1 / int(timescale):g}" if cell == "lagt" else f"θ={timescale}"
+        f"Δt={1 / int(timescale):g}" if cell.endswith("lagt") else f"θ={timescale}"
     )

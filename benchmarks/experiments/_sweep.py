@@ -2,15 +2,17 @@
 
 import argparse
 import json
+import pickle
 import sys
 import time
 from collections.abc import Callable
 from fnmatch import fnmatch
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-from sklearn.model_selection import GridSearchCV, ParameterGrid, PredefinedSplit
+from threadpoolctl import threadpool_limits
 
 import sk_hippo
 from benchmarks._timing import describe_machine, versions
@@ -18,6 +20,8 @@ from benchmarks._timing import describe_machine, versions
 RESULTS = Path(__file__).parent / "results"
 Record = dict[str, Any]
 Data = TypeVar("Data")
+SMOKE_SEARCH = {"rates": [0.01], "n_seeds": 1}
+PAPER_SEARCH = {"rates": [0.001], "n_seeds": 3}
 
 
 def load(experiment: str, preset: str, folder: Path = RESULTS) -> dict[str, Record]:
@@ -27,9 +31,22 @@ def load(experiment: str, preset: str, folder: Path = RESULTS) -> dict[str, Reco
     return {record["name"]: record for record in map(json.loads, lines)}
 
 
-def label(params: dict[str, Any]) -> str:
-    """Name a point of a grid over `cell` and `timescale`, like "legt 200"."""
-    return " ".join(str(params[key]) for key in ("cell", "timescale") if params.get(key))
+def best_rate(runs: dict[float, Record], lower_is_better: bool) -> float:
+    """Return the learning rate of the best validation score; among equals, the first."""
+
+    def merit(rate: float) -> float:
+        score = runs[rate]["scores"].get("validation")
+        return -np.inf if score is None else -score if lower_is_better else score
+
+    return max(runs, key=merit)
+
+
+def use_one_thread() -> None:
+    """More threads would add processor time to products this small, and little speed."""
+    import torch
+
+    torch.set_num_threads(1)
+    threadpool_limits(1)
 
 
 class Sweep:
@@ -48,47 +65,74 @@ class Sweep:
                 raise
             return generate()
 
-    def is_due(self, name: str, settings: Record, seed: int) -> bool:
-        saved = load(self.experiment, self.preset, self.folder).get(name, {})
-        same = saved.get("settings") == json.loads(json.dumps(settings)) and saved["seed"] == seed
-        return not same and any(fnmatch(name, pattern) for pattern in self.only)
+    def saved(self, name: str, settings: Record, seed: int) -> Record | None:
+        """Return the record of a run, if it was made with these settings."""
+        record = load(self.experiment, self.preset, self.folder).get(name)
+        same = record and record["settings"] == json.loads(json.dumps(settings))
+        return record if record and same and record["seed"] == seed else None
 
     def run(self, name: str, settings: Record, work: Callable[[], Record], seed: int = 0) -> None:
-        """Call `work` and save the scores that it returns."""
-        if self.is_due(name, settings, seed):
-            start = time.process_time()
+        """Call `work` and save the scores that it returns, unless that is done or not asked for."""
+        forms = name, name.partition("/")[0]
+        asked = any(fnmatch(form, pattern) for form in forms for pattern in self.only)
+        if asked and not self.saved(name, settings, seed):
+            self._start, self._running = time.process_time(), (name, settings, seed)
             scores = work()
-            self.save(name, settings, seed, time.process_time() - start, scores)
+            self.save(name, settings, seed, time.process_time() - self._start, scores)
+            self._checkpoint(name).unlink(missing_ok=True)
 
-    def search(
+    def tune(
         self,
-        estimator: Any,
+        model: str,
         settings: Record,
-        grid: list[dict[str, list[Any]]],
-        X: Any,
-        y: Any,
-        n_valid: int,
-        more_scores: Callable[[Any], Record] = lambda estimator: {},
-    ) -> None:
-        """Search `grid`, validating on the last `n_valid` series, and save each point at once."""
-        seed = estimator.random_state
-        due = [point for point in ParameterGrid(grid) if self.is_due(label(point), settings, seed)]
-        start = time.process_time()
+        search: Record,
+        work: Callable[[float, int], Record],
+        lower_is_better: bool = False,
+    ) -> float | None:
+        """Call ``work(rate, seed)`` at each rate for seed 0, and for more seeds at the best rate.
 
-        def score(fitted: Any, X_valid: Any, y_valid: Any) -> float:
-            nonlocal start
-            scores = {"validation": fitted.score(X_valid, y_valid)} | more_scores(fitted)
-            name = label(fitted.get_params(deep=False))
-            self.save(name, settings, seed, time.process_time() - start, scores)
-            start = time.process_time()
-            return scores["validation"]
+        `search` holds the "rates" and "n_seeds". Only the score "validation" chooses. Return the
+        best rate, once all have been tried.
+        """
 
-        if due:
-            split = PredefinedSplit(np.repeat([-1, 0], [len(y) - n_valid, n_valid]))
-            points = [{key: [value] for key, value in point.items()} for point in due]
-            GridSearchCV(
-                estimator, points, scoring=score, cv=split, refit=False, error_score="raise"
-            ).fit(X, y)
+        def attempt(rate: float, seed: int) -> Record:
+            try:
+                return work(rate, seed)
+            except FloatingPointError as error:
+                return {"diverged": str(error)}
+
+        def run(rate: float, seed: int) -> Any:
+            name = f"{model}/{rate:g}/{seed}"
+            self.run(name, settings, partial(attempt, rate, seed), seed)
+            return self.saved(name, settings, seed)
+
+        tried = {rate: run(rate, 0) for rate in search["rates"]}
+        if not all(tried.values()):
+            return None
+        rate = best_rate(tried, lower_is_better)
+        for seed in range(1, search["n_seeds"]):
+            run(rate, seed)
+        return rate
+
+    def fit_in_epochs(self, net: Any, X: Any, y: Any) -> Any:
+        """Fit within a run, and keep each epoch's network, from which a stopped run goes on."""
+        path = self._checkpoint(self._running[0])
+        path.parent.mkdir(exist_ok=True)
+        (path.parent / ".gitignore").write_text("*\n")
+        if path.exists():
+            running, seconds, stored = pickle.loads(path.read_bytes())
+            if running == self._running:
+                net, self._start = stored, self._start - seconds
+        while getattr(net, "n_iter_", 0) < net.max_epochs:
+            net.partial_fit(X, y, epochs=1)
+            state = self._running, time.process_time() - self._start, net
+            path.with_suffix(".new").write_bytes(pickle.dumps(state))
+            path.with_suffix(".new").replace(path)
+        return net
+
+    def _checkpoint(self, name: str) -> Path:
+        stem = f"{self.experiment}-{self.preset}-{name.replace('/', '-')}"
+        return self.folder / "checkpoints" / f"{stem}.pickle"
 
     def save(self, name: str, settings: Record, seed: int, seconds: float, scores: Record) -> None:
         used = [name for name in ("torch", "skorch", "pycatch22") if name in sys.modules]
@@ -107,6 +151,11 @@ class Sweep:
         print(f"{self.experiment}, {name}: {shown} in {seconds:.0f} s of CPU", flush=True)
 
 
+def without_search(preset: Record) -> Record:
+    """Return what decides the result of one run."""
+    return {key: value for key, value in preset.items() if key != "search"}
+
+
 def loss_curve(net: Any, n_points: int = 40) -> list[float]:
     """Return the mean training loss over equal stretches of the batches."""
     losses = [loss for epoch in net.history[:, "batches", :, "train_loss"] for loss in epoch]
@@ -121,5 +170,6 @@ def main(file: str, presets: dict[str, Record], run: Callable[[Sweep, Record], N
     parser.add_argument("--results", type=Path, default=RESULTS, help="an empty folder runs anew")
     parser.add_argument("--only", nargs="+", default=["*"], help="names of runs, with wildcards")
     arguments = parser.parse_args()
+    use_one_thread()
     sweep = Sweep(Path(file).stem, arguments.preset, arguments.results, arguments.only)
     run(sweep, presets[arguments.preset])

@@ -2,38 +2,58 @@
 
 from functools import partial
 
-from benchmarks.experiments._sweep import Record, Sweep, loss_curve, main
+from benchmarks.experiments._models import options
+from benchmarks.experiments._sweep import (
+    PAPER_SEARCH,
+    SMOKE_SEARCH,
+    Record,
+    Sweep,
+    loss_curve,
+    main,
+    without_search,
+)
 from sk_hippo.datasets import make_copying
 from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 256, "max_epochs": 50, "batch_size": 100}
-_PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
-_CPU = {"hidden_size": 128, "n_coefs": 256, "max_epochs": 1, "lr": 0.02}
+_PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
+_CPU = {"hidden_size": 128, "n_coefs": 256, "max_epochs": 1}
+_SEARCH = {"rates": [0.02, 0.006, 0.002], "n_seeds": 3}
 PRESETS: dict[str, Record] = {
-    "smoke": {"delay": 5, "n_train": 32, "n_valid": 16, "net": {"hidden_size": 8, "max_epochs": 1}},
-    "cpu": {"delay": 200, "n_train": 32_000, "n_valid": 1000, "net": _CPU},
-    "paper": {"delay": 200, "n_train": 90_000, "n_valid": 10_000, "net": _PAPER},
+    "smoke": {
+        "search": SMOKE_SEARCH,
+        "delay": 5,
+        "n_train": 32,
+        "n_valid": 16,
+        "net": {"hidden_size": 8, "max_epochs": 1},
+    },
+    "cpu": {"search": _SEARCH, "delay": 200, "n_train": 32_000, "n_valid": 1000, "net": _CPU},
+    "paper": {
+        "search": PAPER_SEARCH,
+        "delay": 200,
+        "n_train": 90_000,
+        "n_valid": 10_000,
+        "net": _PAPER,
+    },
 }
-GRID = [
-    {"cell": ["legs"]},
-    {"cell": ["legt"], "timescale": [20, 200, 2000], "method": ["zoh"]},
-    {"cell": ["lmu", "random"], "timescale": [200], "method": ["zoh"]},
-    {"cell": ["lstm"]},
-]
+MODELS = ["lmu 200", "legs", "legt 20", "legt 200", "legt 2000", "random 200", "lstm"]
 
 
 def run(sweep: Sweep, preset: Record) -> None:
     make = partial(make_copying, delay=preset["delay"])
     X, y = make(preset["n_train"] + preset["n_valid"], random_state=0)
     X_test, y_test = make(preset["n_valid"], random_state=1)
-    net = HiPPORNNClassifier(
-        target_steps=10, n_tokens=10, embedding_size=10, random_state=0, **preset["net"]
-    )
+    train, valid = slice(preset["n_train"]), slice(preset["n_train"], None)
 
-    def test(fitted: HiPPORNNClassifier) -> Record:
-        return {"test": fitted.score(X_test, y_test), "losses": loss_curve(fitted)}
+    def fit_and_test(name: str, lr: float, seed: int) -> Record:
+        net = HiPPORNNClassifier(target_steps=10, n_tokens=10, embedding_size=10)
+        net.set_params(lr=lr, random_state=seed, **options(name, preset["net"]))
+        net.fit(X[train], y[train])
+        scores = {"validation": net.score(X[valid], y[valid]), "test": net.score(X_test, y_test)}
+        return scores | {"losses": loss_curve(net)}
 
-    sweep.search(net, preset, GRID, X, y, preset["n_valid"], test)
+    for name in MODELS:
+        sweep.tune(name, without_search(preset), preset["search"], partial(fit_and_test, name))
 
 
 if __name__ == "__main__":

@@ -2,30 +2,40 @@
 
 import re
 from collections import Counter
+from functools import partial
 
 import numpy as np
 
 from benchmarks.experiments import _stand_ins
-from benchmarks.experiments._sweep import Record, Sweep, main
+from benchmarks.experiments._models import options
+from benchmarks.experiments._sweep import (
+    PAPER_SEARCH,
+    SMOKE_SEARCH,
+    Record,
+    Sweep,
+    main,
+    without_search,
+)
 from sk_hippo.datasets import load_imdb
 from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 256, "embedding_size": 100, "max_epochs": 10}
-_PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
-_CPU = {"hidden_size": 32, "embedding_size": 32, "max_epochs": 2, "lr": 0.005}
+_PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
+_CPU = {"hidden_size": 32, "embedding_size": 32, "max_epochs": 2}
+_SEARCH = {"rates": [0.005, 0.0015, 0.015], "n_seeds": 3}
 PRESETS: dict[str, Record] = {
-    "smoke": {"n_reviews": 24, "n_words": 20, "net": {"hidden_size": 4, "max_epochs": 1}},
-    "cpu": {"n_reviews": 25_000, "n_words": None, "net": _CPU},
-    "paper": {"n_reviews": 25_000, "n_words": None, "net": _PAPER},
+    "smoke": {
+        "search": SMOKE_SEARCH,
+        "n_reviews": 24,
+        "n_words": 20,
+        "net": {"hidden_size": 4, "max_epochs": 1},
+    },
+    "cpu": {"search": _SEARCH, "n_reviews": 25_000, "n_words": None, "net": _CPU},
+    "paper": {"search": PAPER_SEARCH, "n_reviews": 25_000, "n_words": None, "net": _PAPER},
 }
 N_TOKENS = 25_000
-GRID = [
-    {"cell": ["legs"]},
-    {"cell": ["legt"], "timescale": [100, 1000, 10_000], "method": ["zoh"]},
-    {"cell": ["lagt"], "timescale": [100], "method": ["zoh"]},
-    {"cell": ["random", "lmu"], "timescale": [1000], "method": ["zoh"]},
-    {"cell": ["lstm", "rnn", "exprnn"]},
-]
+MODELS = ["legs", "legt 100", "legt 1000", "legt 10000", "lagt 100", "authors-lagt 100"]
+MODELS += ["random 1000", "lmu 1000", "lstm", "rnn", "exprnn"]
 
 
 def words(text: str) -> list[str]:
@@ -48,12 +58,16 @@ def run(sweep: Sweep, preset: Record) -> None:
         ]
         for part in (train, test)
     )
-    net = HiPPORNNClassifier(n_tokens=N_TOKENS, batch_size=64, random_state=0, **preset["net"])
+    y, y_test = train["label"].to_numpy(), test["label"].to_numpy()
 
-    def test_once(fitted: HiPPORNNClassifier) -> Record:
-        return {"test": fitted.score(X_test, test["label"].to_numpy())}
+    def fit_and_test(name: str, lr: float, seed: int) -> Record:
+        net = HiPPORNNClassifier(n_tokens=N_TOKENS, batch_size=64, lr=lr, random_state=seed)
+        net.set_params(**options(name, preset["net"])).fit(X[:-n_valid], y[:-n_valid])
+        validation = net.score(X[-n_valid:], y[-n_valid:])
+        return {"validation": validation, "test": net.score(X_test, y_test)}
 
-    sweep.search(net, preset, GRID, X, train["label"].to_numpy(), n_valid, test_once)
+    for name in MODELS:
+        sweep.tune(name, without_search(preset), preset["search"], partial(fit_and_test, name))
 
 
 if __name__ == "__main__":

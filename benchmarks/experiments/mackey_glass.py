@@ -4,16 +4,33 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.experiments._sweep import Record, Sweep, loss_curve, main
+from benchmarks.experiments._sweep import (
+    PAPER_SEARCH,
+    SMOKE_SEARCH,
+    Record,
+    Sweep,
+    loss_curve,
+    main,
+    without_search,
+)
 from sk_hippo.datasets import make_mackey_glass
 from sk_hippo.nn import HiPPORNNRegressor
 
 _PAPER = {"hidden_size": 128, "max_epochs": 500, "batch_size": 16}
-_PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
+_PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
+_SEARCH = {"rates": [0.01, 0.003, 0.03], "n_seeds": 3}
 PRESETS: dict[str, Record] = {
-    "smoke": {"length": 40, "net": {"hidden_size": 4, "max_epochs": 1, "bptt_steps": 20}},
-    "cpu": {"length": 5000, "net": {"hidden_size": 32, "max_epochs": 50, "bptt_steps": 100}},
-    "paper": {"length": 5000, "net": _PAPER},
+    "smoke": {
+        "search": SMOKE_SEARCH,
+        "length": 40,
+        "net": {"hidden_size": 4, "max_epochs": 1, "bptt_steps": 20},
+    },
+    "cpu": {
+        "search": _SEARCH,
+        "length": 5000,
+        "net": {"hidden_size": 32, "max_epochs": 50, "bptt_steps": 100},
+    },
+    "paper": {"search": PAPER_SEARCH, "length": 5000, "net": _PAPER},
 }
 # The LMU's window is twice the equation's delay.
 _LMU = {"timescale": 34, "method": "zoh"}
@@ -36,14 +53,18 @@ def run(sweep: Sweep, preset: Record) -> None:
             for name, part in parts.items()
         }
 
-    def fit_and_test(options: Record) -> Record:
-        net = HiPPORNNRegressor(target_steps="all", random_state=0, **preset["net"] | options)
+    def fit_and_test(model: Record, lr: float, seed: int) -> Record:
+        net = HiPPORNNRegressor(
+            target_steps="all", lr=lr, random_state=seed, **preset["net"] | model
+        )
         return nrmse(net.fit(X[:32], y[:32]).predict(X)) | {"losses": loss_curve(net)}
 
-    sweep.run("identity", preset, lambda: nrmse(X))
+    settings = without_search(preset)
+    sweep.run("identity", settings, lambda: nrmse(X))
     longer = MODELS["legs"] | {"max_epochs": 5 * preset["net"]["max_epochs"] // 2}
-    for name, options in (MODELS | {"legs longer": longer}).items():
-        sweep.run(name, preset | {"model": options}, partial(fit_and_test, options))
+    for name, model in (MODELS | {"long legs": longer}).items():
+        work = partial(fit_and_test, model)
+        sweep.tune(name, settings | {"model": model}, preset["search"], work, lower_is_better=True)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Permuted MNIST: digits read one pixel at a time, in bit-reversal order."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
@@ -12,39 +13,50 @@ from torch.optim.lr_scheduler import OneCycleLR
 
 import sk_hippo
 from benchmarks.experiments import _stand_ins
-from benchmarks.experiments._sweep import Record, Sweep, loss_curve, main
+from benchmarks.experiments._models import options
+from benchmarks.experiments._sweep import (
+    PAPER_SEARCH,
+    SMOKE_SEARCH,
+    Record,
+    Sweep,
+    main,
+)
 from sk_hippo.datasets import load_mnist
 from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 512, "max_epochs": 50, "batch_size": 100}
-_PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
+_PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
 _LONG = {"hidden_size": 96, "n_coefs": 192, "max_epochs": 6, "batch_size": 64}
 _REGULARISED = {"optimizer__weight_decay": 0.1, "criterion__label_smoothing": 0.1, "dropout": 0.1}
+_SEARCH = {"rates": [0.01, 0.003, 0.03], "n_seeds": 3}
+_WIDE = {"hidden_size": 256, "n_coefs": 384, "max_epochs": 18, "batch_size": 64}
 PRESETS: dict[str, Record] = {
     "smoke": {
+        "search": SMOKE_SEARCH,
         "table": {"n_train": 16, "n_valid": 16, "net": {"hidden_size": 4, "max_epochs": 1}},
         "long": {"n_train": 16, "n_valid": 16, "n_test": 16, "net": {"max_epochs": 1}},
+        "wide": {"n_train": 16, "n_valid": 16, "n_test": 16, "net": {"max_epochs": 2}},
         "mlp": {"n_train": 100, "n_valid": 16, "n_test": 16, "n_coefs": 16, "max_epochs": 1},
     },
     "cpu": {
+        "search": _SEARCH,
         "table": {"n_train": 10_000, "n_valid": 6000, "net": {"max_epochs": 2, "batch_size": 50}},
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _LONG},
+        "wide": {"n_train": 54_000, "n_valid": 6000, "net": _WIDE},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
     "paper": {
+        "search": PAPER_SEARCH,
         "table": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
+        "wide": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
 }
 # LagT's timescale is 1/Δt. The LMU and the random memory take the length of the series.
-GRID = [
-    {"cell": ["legs"]},
-    {"cell": ["legt"], "timescale": [20, 200, 2000], "method": ["zoh"]},
-    {"cell": ["lagt"], "timescale": [1, 10, 100], "method": ["zoh"]},
-    {"cell": ["random", "lmu"], "method": ["zoh"]},
-    {"cell": ["mgu", "rnn", "lstm", "gru", "exprnn"]},
-]
+MODELS = ["lmu", "authors-lagt 1", "legs", "legt 20", "legt 200", "legt 2000"]
+MODELS += ["authors-lagt 10", "authors-lagt 100", "lagt 1", "lagt 10", "lagt 100"]
+MODELS += ["random", "mgu", "rnn", "lstm", "gru", "exprnn"]
 
 
 def bit_reversal() -> np.ndarray:
@@ -52,7 +64,7 @@ def bit_reversal() -> np.ndarray:
     return order[order < 784]
 
 
-def mlp_on_coefs(n_coefs: int, max_epochs: int, n_train: int) -> object:
+def mlp_on_coefs(n_coefs: int, max_epochs: int, n_train: int) -> Any:
     """A feed-forward network on the exact LegS coefficients; nothing in it is recurrent."""
     manual_seed(0)
     layers = [nn.Dropout(0.2)]
@@ -80,29 +92,42 @@ def run(sweep: Sweep, preset: Record) -> None:
     (X, y), (X_test, y_test) = sweep.data(load_mnist, _stand_ins.mnist)
     X, X_test = (images[:, bit_reversal()].astype(np.float32) / 255 for images in (X, X_test))
 
-    def fit_and_test(make_model: partial, settings: Record) -> Record:
-        train, valid = slice(settings["n_train"]), slice(-settings["n_valid"], None)
-        test = slice(settings.get("n_test"))
-        model = make_model().fit(X[train], y[train])
-        scores = {
-            "validation": model.score(X[valid], y[valid]),
-            "test": model.score(X_test[test], y_test[test]),
-        }
-        return scores | ({"losses": loss_curve(model)} if "net" in settings else {})
+    def train(settings: Record) -> tuple[np.ndarray, np.ndarray]:
+        return X[: settings["n_train"]], y[: settings["n_train"]]
 
-    long, mlp, table = preset["long"], preset["mlp"], preset["table"]
-    plain = {"optimizer": optim.AdamW, "optimizer__weight_decay": 0.0, "random_state": 0}
-    regularised = long | {"net": long["net"] | _REGULARISED}
-    for name, settings in ("long legs", long), ("long legs regularised", regularised):
-        make_net = partial(HiPPORNNClassifier, **plain | settings["net"])
-        sweep.run(name, settings, partial(fit_and_test, make_net, settings))
-    make_mlp = partial(mlp_on_coefs, mlp["n_coefs"], mlp["max_epochs"], mlp["n_train"])
-    sweep.run("transformer mlp", mlp, partial(fit_and_test, make_mlp, mlp))
+    def validation(model: Any, settings: Record) -> Record:
+        return {"validation": model.score(X[-settings["n_valid"] :], y[-settings["n_valid"] :])}
+
+    def tested(model: Any, settings: Record) -> Record:
+        test = slice(settings.get("n_test"))
+        return validation(model, settings) | {"test": model.score(X_test[test], y_test[test])}
+
+    def validate(params: Record, settings: Record, lr: float, seed: int) -> Record:
+        net = HiPPORNNClassifier(lr=lr, random_state=seed, **params)
+        return validation(net.fit(*train(settings)), settings)
+
+    def run_long(name: str, settings: Record) -> None:
+        net = HiPPORNNClassifier(optimizer=optim.AdamW, random_state=0, **settings["net"])
+        fit = partial(sweep.fit_in_epochs, net, *train(settings))
+        sweep.run(name, settings, lambda: tested(fit(), settings))
 
     # The paper's table is of validation accuracy, so these runs never see the test images.
-    used = np.r_[: table["n_train"], len(y) - table["n_valid"] : len(y)]
-    net = HiPPORNNClassifier(random_state=0, **table["net"])
-    sweep.search(net, table, GRID, X[used], y[used], table["n_valid"])
+    table, mlp, search = preset["table"], preset["mlp"], preset["search"]
+    for name in MODELS:
+        sweep.tune(name, table, search, partial(validate, options(name, table["net"]), table))
+
+    make_mlp = partial(mlp_on_coefs, mlp["n_coefs"], mlp["max_epochs"], mlp["n_train"])
+    sweep.run("transformer mlp", mlp, lambda: tested(make_mlp().fit(*train(mlp)), mlp))
+    long, wide = (
+        preset[key] | {"net": preset[key]["net"] | _REGULARISED} for key in ("long", "wide")
+    )
+    run_long("long legs", long)
+
+    # One run of the wide network takes hours, so its rate is chosen on half an epoch.
+    trial = wide | {"n_train": wide["n_train"] // 2, "net": wide["net"] | {"max_epochs": 1}}
+    work = partial(validate, trial["net"] | {"optimizer": optim.AdamW}, trial)
+    if rate := sweep.tune("wide trial", trial, search | {"n_seeds": 1}, work):
+        run_long("wide legs", wide | {"net": wide["net"] | {"lr": rate}})
 
 
 if __name__ == "__main__":

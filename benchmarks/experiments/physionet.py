@@ -13,6 +13,7 @@ from sklearn.model_selection import StratifiedKFold
 
 import sk_hippo
 from benchmarks.experiments import _stand_ins
+from benchmarks.experiments._models import options
 from benchmarks.experiments._sweep import Record, Sweep, main
 from sk_hippo.datasets import load_physionet2012
 from sk_hippo.nn import HiPPORNNClassifier
@@ -117,7 +118,7 @@ def run(sweep: Sweep, preset: Record) -> None:
         work = partial(cross_validate, trees, partial(features, makers))
         sweep.run(name, data | {"trees": preset["trees"]}, work)
     for cell in "legs", "gru-d":
-        net = HiPPORNNClassifier(cell, random_state=0, **preset["net"])
+        net = HiPPORNNClassifier(random_state=0, **options(cell, preset["net"]))
         work = partial(cross_validate, net, partial(network_input, readings, static))
         sweep.run(cell, data | {"net": preset["net"]}, work)
 

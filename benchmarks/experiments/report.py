@@ -1,8 +1,7 @@
 """Write docs/experiments.md and its figures from the saved results."""
 
 import argparse
-import textwrap
-from collections import defaultdict
+import importlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from benchmarks.experiments import _figures, _paper
-from benchmarks.experiments._figures import Runs
 from benchmarks.experiments._paper import title
+from benchmarks.experiments._rows import EFFORT, Row, ranking, rows_of
 from benchmarks.experiments._sweep import RESULTS, Record, load
 
 DOCS = Path(__file__).parents[2] / "docs"
+Runs = dict[str, Record]
 TEMPLATE = Path(__file__).with_name("page.md")
 
 
@@ -35,165 +35,116 @@ def code(settings: Record) -> str:
     return "`" + ", ".join(f"{name}={value!r}" for name, value in settings.items()) + "`"
 
 
-def budget(runs: Runs, name: str = "legs") -> str:
-    return code(runs[name]["settings"]["net"])
+def budget(row: Row) -> str:
+    return code(row.runs[0]["settings"]["net"])
 
 
-def in_order(runs: Runs, names: Iterable[str]) -> list[tuple[str, Record]]:
-    return [(name, runs[name]) for name in names if name in runs]
+def in_order(runs: dict[str, Any], names: Iterable[str]) -> list[tuple[str, Any]]:
+    return [(name, runs[name]) for name in dict.fromkeys(names) if name in runs]
 
 
-def by_model(runs: Runs) -> dict[str, list[Record]]:
-    """Group runs named "model/seed"."""
-    groups = defaultdict(list)
-    for name, run in runs.items():
-        groups[name.partition("/")[0]].append(run)
-    return groups
+def results_table(
+    rows: dict[str, Row],
+    theirs: dict[str, Any],
+    ours: list[str],
+    columns: dict[str, tuple[Any, ...]],
+) -> str:
+    """Tabulate the paper's models, run or not, and then `ours`; a column is as for `Row.shown`."""
+    lines = []
+    for name in [*theirs, *(name for name in ours if name in rows)]:
+        paper = theirs.get(name, "–")
+        if row := rows.get(name):
+            scores = [row.shown(*column) for column in columns.values()]
+            lines.append([title(name), *scores, paper, *row.effort()])
+        else:
+            lines.append([title(name), *["not run"] * len(columns), paper, *["–"] * len(EFFORT)])
+    return table(["Model", *columns, "Paper", *EFFORT], lines)
 
 
-def best(runs: Runs, score: str) -> str:
-    top = max(run["scores"][score] for run in runs.values())
-    return ", tied with ".join(title(name) for name in runs if runs[name]["scores"][score] == top)
+def defaults(runs: Runs, rates: list[float], figures: Path) -> Record:
+    rows = rows_of(runs, rates).items()
+    lines = [[name, row.shown("test"), *row.effort()[1:]] for name, row in rows]
+    return {"table": table(["Data", "Test accuracy, %", *EFFORT[1:]], lines)}
 
 
-def ranking(ours: dict[str, float], theirs: dict[str, float]) -> str:
-    """Say who wins and where our order departs from the paper's. Higher scores are better."""
-    shared = [name for name in theirs if name in ours]
-    here, there = (sorted(shared, key=lambda name: -scores[name]) for scores in (ours, theirs))
-    text = f"Of the paper's models {title(here[0])} is best here, and {title(there[0])} there."
-    if here[0] == there[0]:
-        text = f"Of the paper's models {title(here[0])} is best here, as it is there."
-    passed = [name for name in here[: here.index("legs")] if theirs[name] < theirs["legs"]]
-    if passed:
-        text += f" Ahead of LegS here, but not in the paper: {', '.join(map(title, passed))}."
-    moves = [
-        f"{title(name)} ({here.index(name) + 1} here, {there.index(name) + 1} there)"
-        for name in here
-        if abs(here.index(name) - there.index(name)) >= len(shared) / 3
-    ]
-    if moves:
-        text += f" The places that differ most: {', '.join(moves)}."
-    return textwrap.fill(text, 100)
-
-
-def defaults(runs: Runs, figures: Path) -> Record:
-    rows = []
-    for name, group in by_model(runs).items():
-        longest = max(group, key=lambda run: run["cpu_seconds"])
-        rows.append([name, ", ".join(percent(run, "test") for run in group), seconds(longest)])
-    return {"table": table(["Data", "Test accuracy by seed, %", "CPU s per fit"], rows)}
-
-
-def trajectories(runs: Runs, figures: Path) -> Record:
-    groups, means, rows = by_model(runs), {}, []
-    order = ["transformer", "multiscale", "legs without feedback", "legs", "lstm resampled"]
-    for name, group in in_order(groups, dict.fromkeys([*order, *_paper.TRAJECTORIES])):
-        keys = [*_paper.SHIFTS, "validation"]
-        scores = 100 * np.array([[run["scores"][key] for key in keys] for run in group])
-        means[name] = scores.mean(axis=0)
-        cells = [f"{mean:.1f}" for mean in means[name]]
-        for index in range(len(_paper.SHIFTS)):
-            cells[index] += f" ± {scores[:, index].std(ddof=1):.1f}" if len(group) > 1 else ""
-            if name in _paper.TRAJECTORIES:
-                cells[index] += f" ({_paper.TRAJECTORIES[name][index]})"
-        rows.append([title(name), *cells, len(group), seconds(group[0])])
+def trajectories(runs: Runs, rates: list[float], figures: Path) -> Record:
+    rows, means, lines = rows_of(runs, rates), {}, []
+    keys = [*_paper.SHIFTS, "validation"]
+    ours = ["legs without feedback", "lstm resampled", "transformer", "multiscale"]
+    for name in [*_paper.TRAJECTORIES, *ours]:
+        row = rows.get(name)
+        cells = [row.shown(key) if row else "not run" for key in keys]
+        for index, paper in enumerate(_paper.TRAJECTORIES.get(name, [])):
+            cells[index] += f" ({paper})"
+        lines.append([title(name), *cells, *(row.effort() if row else ["–"] * len(EFFORT))])
+        if row:
+            means[name] = 100 * np.array([row.values(key).mean() for key in keys])
     _figures.shifts(means, figures / "trajectories.png")
     return {
-        "table": table(["Model", *_paper.SHIFTS, "Unshifted", "Seeds", "CPU s"], rows),
-        "budget": budget(runs, "legs/0"),
+        "table": table(["Model", *_paper.SHIFTS, "Unshifted", *EFFORT], lines),
+        "budget": budget(rows["legs"]),
         "ranking": ranking(
-            {name: scores[:-1].mean() for name, scores in means.items()},
-            {name: np.mean(scores) for name, scores in _paper.TRAJECTORIES.items()},
+            rows,
+            {name: float(np.mean(scores)) for name, scores in _paper.TRAJECTORIES.items()},
+            lambda row: np.mean([row.values(shift) for shift in _paper.SHIFTS], axis=0),
         ),
     }
 
 
-def permuted_mnist(runs: Runs, figures: Path) -> Record:
-    _figures.against_timescale(runs, figures / "permuted_mnist.png")
-    rows = [
-        [title(name), percent(run, "validation"), _paper.PERMUTED_MNIST[name], seconds(run)]
-        for name, run in in_order(runs, _paper.PERMUTED_MNIST)
-    ]
-    theirs = {"long legs": 98.3, "long legs regularised": "–", "transformer mlp": "–"}
-    long = [
-        [
-            title(name),
-            percent(run, "validation", 2),
-            percent(run, "test", 2),
-            theirs[name],
-            seconds(run),
-        ]
-        for name, run in in_order(runs, theirs)
-    ]
-    scores = {name: run["scores"]["validation"] for name, run in runs.items()}
+def permuted_mnist(runs: Runs, rates: list[float], figures: Path) -> Record:
+    rows, theirs = rows_of(runs, rates), _paper.PERMUTED_MNIST
+    _figures.against_timescale(rows, figures / "permuted_mnist.png")
+    long = []
+    for name, run in in_order(runs, ["long legs", "wide legs", "transformer mlp"]):
+        net = run["settings"].get("net", {})
+        shown = {
+            key: net[key] for key in ("hidden_size", "n_coefs", "max_epochs", "lr") if key in net
+        }
+        scores = [percent(run, score, 2) for score in ("validation", "test")]
+        long.append([f"LegS, {code(shown)}" if net else title(name), *scores, seconds(run)])
+    ours = ["lagt 1", "lagt 10", "lagt 100"]
     return {
-        "table": table(["Cell", "Validation, %", "Paper", "CPU s"], rows),
-        "long": table(["Model", "Validation, %", "Test, %", "Paper, test", "CPU s"], long),
-        "budget": f"{runs['legs']['settings']['n_train']:,} images, {budget(runs)}",
-        "long_budget": budget(runs, "long legs"),
+        "table": results_table(rows, theirs, ours, {"Validation, %": ("validation",)}),
+        "long": table(["Model", "Validation, %", "Test, %", "CPU s"], long),
+        "budget": f"{rows['legs'].runs[0]['settings']['n_train']:,} images, {budget(rows['legs'])}",
         "mlp": runs["transformer mlp"]["settings"],
-        "ranking": ranking(scores, _paper.PERMUTED_MNIST),
+        "ranking": ranking(rows, theirs, lambda row: row.values("validation")),
     }
 
 
-def copying(runs: Runs, figures: Path) -> Record:
-    ordered = dict(in_order(runs, _paper.COPYING))
-    _figures.losses(ordered, "training loss; chance is 2.08", figures / "copying.png")
-    _figures.against_timescale(runs, figures / "copying_timescale.png")
-    rows = [
-        [title(name), percent(run, "test", 2), _paper.COPYING[name], seconds(run)]
-        for name, run in ordered.items()
-    ]
+def copying(runs: Runs, rates: list[float], figures: Path) -> Record:
+    rows = dict(in_order(rows_of(runs, rates), _paper.COPYING))
+    _figures.losses(rows, "training loss; chance is 2.08", figures / "copying.png")
+    _figures.against_timescale(rows, figures / "copying_timescale.png")
     return {
-        "table": table(["Cell", "Test tokens right, %", "Paper", "CPU s"], rows),
-        "budget": f"{runs['legs']['settings']['n_train']:,} series, {budget(runs)}",
+        "table": results_table(rows, _paper.COPYING, [], {"Test tokens right, %": ("test", 2)}),
+        "budget": f"{rows['legs'].runs[0]['settings']['n_train']:,} series, {budget(rows['legs'])}",
     }
 
 
-def mackey_glass(runs: Runs, figures: Path) -> Record:
-    ordered = dict(in_order(runs, ["legs with h", "legs longer", *_paper.MACKEY_GLASS]))
-    _figures.losses(ordered, "training loss", figures / "mackey_glass.png", log=True)
-    rows = [
-        [
-            title(name),
-            f"{run['scores']['test']:.4f}",
-            _paper.MACKEY_GLASS.get(name, "–"),
-            seconds(run),
-        ]
-        for name, run in ordered.items()
-    ]
+def mackey_glass(runs: Runs, rates: list[float], figures: Path) -> Record:
+    ours, theirs = ["long legs", "legs with h"], _paper.MACKEY_GLASS
+    rows = dict(in_order(rows_of(runs, rates, lower_is_better=True), [*theirs, *ours]))
+    _figures.losses(rows, "training loss", figures / "mackey_glass.png", log=True)
+    trained = {name: -error for name, error in theirs.items() if name != "identity"}
     return {
-        "table": table(["Model", "Test NRMSE", "Paper", "CPU s"], rows),
-        "budget": budget(runs),
-        "ranking": ranking(
-            {name: -run["scores"]["test"] for name, run in runs.items()},
-            {name: -error for name, error in _paper.MACKEY_GLASS.items()},
-        ),
+        "table": results_table(rows, theirs, ours, {"Test NRMSE": ("test", 4, 1)}),
+        "budget": budget(rows["legs"]),
+        "ranking": ranking(rows, trained, lambda row: -row.values("test")),
     }
 
 
-def imdb(runs: Runs, figures: Path) -> Record:
-    _figures.against_timescale(runs, figures / "imdb.png")
-    rows = [
-        [
-            title(name),
-            percent(run, "validation"),
-            percent(run, "test"),
-            _paper.IMDB[name],
-            seconds(run),
-        ]
-        for name, run in in_order(runs, _paper.IMDB)
-    ]
+def imdb(runs: Runs, rates: list[float], figures: Path) -> Record:
+    rows, columns = rows_of(runs, rates), {"Validation, %": ("validation",), "Test, %": ("test",)}
+    _figures.against_timescale(rows, figures / "imdb.png")
     return {
-        "table": table(["Cell", "Validation, %", "Test, %", "Paper", "CPU s"], rows),
-        "budget": budget(runs),
-        "ranking": ranking(
-            {name: run["scores"]["test"] for name, run in runs.items()}, _paper.IMDB
-        ),
+        "table": results_table(rows, _paper.IMDB, ["lagt 100"], columns),
+        "budget": budget(rows["legs"]),
+        "ranking": ranking(rows, _paper.IMDB, lambda row: row.values("test")),
     }
 
 
-def function_approximation(runs: Runs, figures: Path) -> Record:
+def function_approximation(runs: Runs, rates: list[float], figures: Path) -> Record:
     scores = runs["lstm"]["scores"]
     mse, speed = _paper.FUNCTION_APPROXIMATION["lstm"]
     row = [
@@ -207,7 +158,7 @@ def function_approximation(runs: Runs, figures: Path) -> Record:
     return scores | runs["lstm"]["settings"] | {"table": table(header, [row])}
 
 
-def physionet(runs: Runs, figures: Path) -> Record:
+def physionet(runs: Runs, rates: list[float], figures: Path) -> Record:
     rows = [
         [
             title(name),
@@ -220,21 +171,18 @@ def physionet(runs: Runs, figures: Path) -> Record:
     gains = np.subtract(*(runs[name]["scores"]["folds"] for name in ("hippo", "statistics")))
     return {
         "table": table(["Model", "AUROC, %", "Deviation over folds", "CPU s"], rows),
-        "budget": budget(runs),
-        "gain": 100 * gains.mean(),
+        "budget": code(runs["legs"]["settings"]["net"]),
         "n_ahead": (gains > 0).sum(),
-        "best": best(runs, "auroc"),
     }
 
 
-def eros(runs: Runs, figures: Path) -> Record:
+def eros(runs: Runs, rates: list[float], figures: Path) -> Record:
     rows = [
         [title(name), run["scores"]["chosen"], percent(run, "validation"), percent(run, "test")]
         for name, run in in_order(runs, ["hippo", "binned means", "catch22"])
     ]
     return {
         "table": table(["Features", "Chosen", "Out of bag, %", "Test, %"], rows),
-        "best": best(runs, "test"),
     }
 
 
@@ -246,16 +194,17 @@ def write(preset: str, results: Path, docs: Path) -> None:
     saved = {section.__name__: load(section.__name__, preset, results) for section in SECTIONS}
     if missing := [name for name, runs in saved.items() if not runs]:
         raise SystemExit(f"{results} has no {preset} results of {missing}. Run those first.")
-    parts = {
-        section.__name__: section(saved[section.__name__], docs / "figures") for section in SECTIONS
-    }
+    parts = {}
+    for section in SECTIONS:
+        name = section.__name__
+        settings = importlib.import_module(f"benchmarks.experiments.{name}").PRESETS[preset]
+        rates = settings.get("search", {}).get("rates", [])
+        parts[name] = section(saved[name], rates, docs / "figures")
+        parts[name]["rates"] = ", ".join(f"{rate:g}" for rate in sorted(rates))
     records = [run for runs in saved.values() for run in runs.values()]
-    packages = {f"{name} {version}" for run in records for name, version in run["versions"].items()}
     page = TEMPLATE.read_text(encoding="utf-8").format(
         preset=preset,
-        hours=sum(run["cpu_seconds"] for run in records) / 3600,
         machine="; ".join(sorted({run["machine"] for run in records})),
-        versions=", ".join(sorted(packages)),
         **parts,
     )
     (docs / "experiments.md").write_text(page, encoding="utf-8")

@@ -14,21 +14,29 @@ from sklearn.svm import SVC
 
 import sk_hippo
 from benchmarks.experiments import _stand_ins
-from benchmarks.experiments._sweep import Record, Sweep, main
+from benchmarks.experiments._sweep import (
+    PAPER_SEARCH,
+    SMOKE_SEARCH,
+    Record,
+    Sweep,
+    main,
+    without_search,
+)
 from sk_hippo.datasets import load_character_trajectories
 from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 256, "max_epochs": 100, "batch_size": 100}
-_PAPER |= {"lr": 1e-3, "lr_schedule": "constant", "max_grad_norm": None}
+_PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
+_SEARCH = {"rates": [0.01, 0.003, 0.03], "n_seeds": 3}
 PRESETS: dict[str, Record] = {
     "smoke": {
+        "search": SMOKE_SEARCH,
         "n_classes": 2,
         "length": 12,
-        "n_seeds": 1,
         "net": {"hidden_size": 4, "max_epochs": 1, "batch_size": -1},
     },
-    "cpu": {"n_classes": 20, "length": None, "n_seeds": 3, "net": {"max_epochs": 20}},
-    "paper": {"n_classes": 20, "length": None, "n_seeds": 3, "net": _PAPER},
+    "cpu": {"search": _SEARCH, "n_classes": 20, "length": None, "net": {"max_epochs": 20}},
+    "paper": {"search": PAPER_SEARCH, "n_classes": 20, "length": None, "net": _PAPER},
 }
 # The forms that a network is trained on, and for each the forms it is then tested on.
 SHIFTS = {
@@ -38,9 +46,8 @@ SHIFTS = {
     "timed": {"missing up": "timed × 2", "missing down": "timed / 2"},
 }
 _SVC_GRID = {"hippotransformer__n_coefs": [8, 12, 16, 32], "svc__C": [10, 100]}
-_SOLVER_LR = 0.003  # The ODE-RNN diverges at the default learning rate.
-OURS = ["legs", "legs without feedback", "transformer", "multiscale"]
-BASELINES = ["lmu", "lstm", "lstm resampled", "gru", "gru-d", "ode-rnn", "ncde"]
+NETWORKS = ["legs", "lmu", "ode-rnn", "legs without feedback", "lstm", "lstm resampled", "gru"]
+NETWORKS += ["gru-d", "ncde"]
 
 
 def forms(X: list[np.ndarray]) -> dict[str, list[Any]]:
@@ -74,8 +81,6 @@ def make_model(name: str, settings: Record, seed: int) -> Any:
         "lstm": lambda: make_pipeline(FunctionTransformer(with_time_channel), net(cell="lstm")),
         "gru": lambda: make_pipeline(FunctionTransformer(with_time_channel), net(cell="gru")),
         "lstm resampled": lambda: make_pipeline(FunctionTransformer(resampled), net(cell="lstm")),
-        "ode-rnn": lambda: net(cell="ode-rnn", lr=min(settings.get("lr", 1), _SOLVER_LR)),
-        "ncde": lambda: net(cell="ncde", lr=min(settings.get("lr", 1), _SOLVER_LR)),
         "transformer": lambda: make_pipeline(
             FunctionTransformer(sk_hippo.SeriesCollection.from_arrays),
             GridSearchCV(make_pipeline(sk_hippo.HiPPOTransformer(), SVC()), _SVC_GRID),
@@ -101,17 +106,20 @@ def run(sweep: Sweep, preset: Record) -> None:
     def part(form: str, indices: np.ndarray) -> tuple[list[Any], np.ndarray]:
         return [series[form][index] for index in indices], y[indices]
 
-    def fit_and_test(name: str, seed: int) -> Record:
+    def fit_and_test(name: str, lr: float | None, seed: int) -> Record:
         scores, unshifted = {}, []
         for trained_on, shifts in SHIFTS.items():
-            model = make_model(name, preset["net"], seed).fit(*part(trained_on, train))
+            model = make_model(name, preset["net"] | {"lr": lr}, seed).fit(*part(trained_on, train))
             unshifted.append(model.score(*part(trained_on, valid)))
             scores |= {shift: model.score(*part(form, test)) for shift, form in shifts.items()}
         return scores | {"validation": float(np.mean(unshifted))}
 
-    for name in OURS + BASELINES:
-        for seed in range(preset["n_seeds"] if name in OURS and name != "transformer" else 1):
-            sweep.run(f"{name}/{seed}", preset, partial(fit_and_test, name, seed), seed)
+    settings = without_search(preset)
+    for name, n_seeds in ("transformer", 1), ("multiscale", preset["search"]["n_seeds"]):
+        for seed in range(n_seeds):
+            sweep.run(f"{name}/{seed}", settings, partial(fit_and_test, name, None, seed), seed)
+    for name in NETWORKS:
+        sweep.tune(name, settings, preset["search"], partial(fit_and_test, name))
 
 
 if __name__ == "__main__":

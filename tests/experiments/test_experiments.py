@@ -7,13 +7,15 @@ import sys
 import numpy as np
 import pytest
 
-from benchmarks.experiments import _paper, copying, permuted_mnist, report, trajectories
+from benchmarks.experiments import _paper, copying, permuted_mnist, plan, report, trajectories
+from benchmarks.experiments._models import AuthorsLagT
+from benchmarks.experiments._rows import ranking, rows_of
 from benchmarks.experiments._sweep import RESULTS, Sweep, load
 from sk_hippo.nn import HiPPORNNClassifier
 
 EXPERIMENTS = [section.__name__ for section in report.SECTIONS]
 PAPER_ROWS = {
-    "trajectories": [f"{name}/0" for name in _paper.TRAJECTORIES],
+    "trajectories": _paper.TRAJECTORIES,
     "permuted_mnist": _paper.PERMUTED_MNIST,
     "copying": _paper.COPYING,
     "mackey_glass": _paper.MACKEY_GLASS,
@@ -45,7 +47,7 @@ def smoke(tmp_path_factory):
 def test_the_smoke_preset_saves_every_row(experiment, smoke):
     runs = smoke[0](experiment)
     assert runs
-    assert set(runs) >= set(PAPER_ROWS.get(experiment, []))
+    assert {name.split("/")[0] for name in runs} >= set(PAPER_ROWS.get(experiment, []))
     for run in runs.values():
         assert {"seed", "settings", "versions", "cpu_seconds"} < set(run)
         numbers = [score for score in run["scores"].values() if not isinstance(score, str)]
@@ -78,9 +80,82 @@ def test_a_sweep_repeats_only_what_is_missing_or_changed(tmp_path, capsys):
         copying.run(Sweep("copying", "smoke", tmp_path, only), copying.PRESETS["smoke"] | changes)
         return sorted(line.split(":")[0] for line in capsys.readouterr().out.splitlines())
 
-    assert names_run(["legs"]) == ["copying, legs"]
-    assert names_run(["legs", "lstm"]) == ["copying, lstm"]
-    assert names_run(["legs"], delay=6) == ["copying, legs"]
+    assert names_run(["legs"]) == ["copying, legs/0.01/0"]
+    assert names_run(["legs", "lstm"]) == ["copying, lstm/0.01/0"]
+    assert names_run(["legs"], delay=6) == ["copying, legs/0.01/0"]
+
+
+def tuned(folder, scores, only="*", n_seeds=3):
+    """Tune models whose score is given by rate and rises by 0.01 with each seed."""
+    sweep, rates = Sweep("made-up", "smoke", folder, [only]), [0.1, 0.2, 0.3]
+    for model, by_rate in scores.items():
+
+        def work(rate, seed, by_rate=by_rate):
+            if (score := by_rate[rates.index(rate)]) is None:
+                raise FloatingPointError("diverged")
+            return {"validation": score + 0.01 * seed, "test": -score}
+
+        sweep.tune(model, {}, {"rates": rates, "n_seeds": n_seeds}, work)
+    return rows_of(load("made-up", "smoke", folder), rates)
+
+
+def test_validation_alone_chooses_the_rate_that_gets_more_seeds(tmp_path):
+    scores = {"legs": [0.5, 0.7, None]}
+    assert tuned(tmp_path, scores, only="legs/0.1/*")["legs"].effort()[:2] == ["0.1†", "1"]
+    row = tuned(tmp_path, scores)["legs"]
+    assert (row.effort()[:2], row.shown("validation")) == (["0.2", "3"], "71.0 ± 1.0")
+    assert len(load("made-up", "smoke", tmp_path)) == 5
+
+
+def test_a_ranking_takes_three_seeds_and_names_ties(tmp_path):
+    scores = {"legs": [0.7] * 3, "lmu": [0.9] * 3, "gru": [0.71] * 3, "rnn": [0.2] * 3}
+    theirs = {"legs": 4, "lmu": 3, "gru": 2, "rnn": 1}
+
+    def claim(n_seeds):
+        rows = tuned(tmp_path, scores, n_seeds=n_seeds)
+        return " ".join(ranking(rows, theirs, lambda row: row.values("validation")).split())
+
+    assert claim(2).startswith("No ranking is claimed")
+    assert claim(3) == (
+        "Ahead of LegS: LMU. Level with LegS: GRU. Behind LegS: RNN. So the paper's ranking does "
+        "not hold here for LMU."
+    )
+
+
+def test_a_long_run_goes_on_from_its_last_epoch(tmp_path, monkeypatch):
+    X, y = np.random.default_rng(0).normal(size=(8, 4)), np.arange(8) % 2
+    params, calls = {"hidden_size": 3, "max_epochs": 3, "random_state": 0}, []
+    partial_fit = HiPPORNNClassifier.partial_fit
+
+    def stopping(net, *args, **kwargs):
+        calls.append(getattr(net, "n_iter_", 0))
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return partial_fit(net, *args, **kwargs)
+
+    def run():
+        sweep, net = Sweep("made-up", "smoke", tmp_path, ["*"]), HiPPORNNClassifier(**params)
+        sweep.run("a", {}, lambda: {"p": sweep.fit_in_epochs(net, X, y).predict_proba(X)[0, 0]})
+
+    monkeypatch.setattr(HiPPORNNClassifier, "partial_fit", stopping)
+    with pytest.raises(KeyboardInterrupt):
+        run()
+    run()
+    assert calls == [0, 1, 2, 2]
+    expected = HiPPORNNClassifier(**params).fit(X, y).predict_proba(X)[0, 0]
+    assert load("made-up", "smoke", tmp_path)["a"]["scores"]["p"] == expected
+
+
+def test_the_plan_finishes_every_search_within_ten_hours():
+    searched = {name for name in EXPERIMENTS if "search" in module(name).PRESETS["cpu"]}
+    assert {stage.experiment for stage in plan.STAGES if stage.only == ["*"]} == searched
+    assert sum(stage.hours for stage in plan.STAGES) <= 10
+
+
+def test_the_authors_lagt_has_the_matrices_of_their_code():
+    A, B = AuthorsLagT().transition(4)
+    np.testing.assert_allclose(A, np.tri(4) - np.eye(4) / 2, atol=1e-11)
+    np.testing.assert_allclose(B, 1)
 
 
 def test_the_published_page_matches_the_saved_results(tmp_path):
