@@ -87,7 +87,7 @@ class Parameters(TrainingLoop):
         renewed = {"optimizer", "optimizer__param_groups", "device"} & params.keys()
         if renewed or any(key.partition("__")[0] == "criterion" for key in params):
             self.initialize_optimizer()
-        if params.keys() & {"callbacks", "early_stopping", "n_iter_no_change"}:
+        if any(key.startswith(("callbacks", "early_stopping", "n_iter_no")) for key in params):
             self.callbacks_ = []
             if not isinstance(self.callbacks, str):
                 self.initialize_callbacks()
