@@ -3,6 +3,7 @@
 Whatever does not fit is left to the reader of single cells, which can name the series at fault.
 """
 
+import struct
 from itertools import chain
 from operator import attrgetter
 from typing import Any
@@ -55,7 +56,19 @@ def _lengths(cells: list[Any]) -> np.ndarray:
     return np.fromiter(map(len, cells), np.int64, len(cells))
 
 
+def _of_one_type(arrays: list[np.ndarray]) -> np.ndarray | None:
+    """Concatenate vectors that all have one dtype. NumPy's own check of that is the cheapest."""
+    if arrays[0].ndim != 1:
+        return None
+    try:
+        return np.concatenate(arrays, dtype=arrays[0].dtype, casting="no")
+    except (TypeError, ValueError):
+        return None
+
+
 def _join_arrays(arrays: list[np.ndarray], channels_first: bool) -> _Joined | None:
+    if arrays[0].dtype in (np.float32, np.float64) and (joined := _of_one_type(arrays)) is not None:
+        return joined, _lengths(arrays), 1
     dtypes = set(map(attrgetter("dtype"), arrays))
     floats = {float_type(dtype) for dtype in dtypes}
     if len(floats) > 1 or any(dtype.kind not in "biuf" or dtype.itemsize > 8 for dtype in dtypes):
@@ -75,7 +88,22 @@ def _join_arrays(arrays: list[np.ndarray], channels_first: bool) -> _Joined | No
     return values, lengths // counts[0], int(counts[0])
 
 
+def _packed(lists: list[Any]) -> np.ndarray | None:
+    """Return lists of Python's own numbers as one array, faster than NumPy finds their type."""
+    if type(next(chain.from_iterable(lists), None)) not in (float, int):
+        return None
+    try:
+        with np.errstate(all="ignore"):
+            if type(sum(chain.from_iterable(lists), 0.0)) is not float:  # NumPy's types would stay.
+                return None
+        return np.frombuffer(bytearray().join([struct.pack(f"{len(x)}d", *x) for x in lists]))
+    except (TypeError, ValueError, OverflowError, struct.error):
+        return None
+
+
 def _join_lists(lists: list[Any], channels_first: bool) -> _Joined | None:
+    if (packed := _packed(lists)) is not None:
+        return packed, _lengths(lists), 1
     try:
         array = np.array(list(chain.from_iterable(lists)))
     except (ValueError, TypeError):
@@ -106,7 +134,7 @@ def _join_pandas(cells: list[Any]) -> _Joined | None:
 def _join_times(times: list[Any], lengths: np.ndarray) -> Times | None:
     kinds = set(map(type, times))
     try:
-        if not np.array_equal(_lengths(times), lengths):
+        if list(map(len, times)) != lengths.tolist():
             return None
         if kinds <= {list, tuple}:
             joined: Any = list(chain.from_iterable(times))
@@ -129,6 +157,8 @@ def _join_times(times: list[Any], lengths: np.ndarray) -> Times | None:
 
 
 def _join_vectors(times: list[Any], kinds: set[type]) -> Any:
+    if kinds == {np.ndarray} and (joined := _of_one_type(times)) is not None:
+        return joined
     if kinds != {np.ndarray} and not all(issubclass(x, pd.Series | pd.Index) for x in kinds):
         return None
     dtypes = set(map(attrgetter("dtype"), times))

@@ -177,6 +177,13 @@ def test_lists_of_any_type_give_each_series_its_own_readings(form, shape):
     assert_allclose(features(X), np.reshape(expected, (3, -1)), atol=1e-12)
 
 
+def test_arrays_of_several_types_are_each_read_by_their_own():
+    times = [np.array([0, 1], "M8[s]"), np.array([0, 1], "M8[15m]"), np.array([0, 1], "M8[ms]")]
+    values = [np.ones(2, np.float32), np.full(2, 0.1), np.ones(2, bool)]
+    table = features(SeriesCollection.from_arrays(values, times), add_duration=True)
+    assert_allclose(table.iloc[:, ::2], [[1, 1], [0.1, 900], [1, 0.001]], rtol=1e-12)
+
+
 def test_the_order_of_day_and_month_is_one_for_all_series():
     X = SeriesCollection.from_arrays([[1], [1]], [["01/02/2025"], ["14/01/2025"]])
     assert X.to_long()["time"][0] == pd.Timestamp("2025-02-01")

@@ -92,6 +92,8 @@ def test_nanoseconds_survive(dtype):
     [
         ([[1, 2], [3, np.inf]], "Series 1: time 1 has the value inf. Replace it with NaN"),
         ([[1, "high"]], "Series 0 has the text 'high'"),
+        ([[1.0, np.complex128(1j)]], "Complex"),
+        ([[1.0, 10**400]], "the value inf"),
         ([], "empty"),
         (np.empty((0, 4)), "empty"),
         ([1.0, 2.0], "Reshape"),
