@@ -9,7 +9,8 @@ from sk_hippo._models._problem import Problem
 
 # These are worth so many series, and so decide only where series are few.
 _PULL = 10.0  # Of the weights toward their prior.
-_BIAS_PULL = 2.0  # Of the classes' offsets toward zero.
+_STACK_PULL = 80.0  # The same in least squares, where one outlier can mislead more.
+_BIAS_PULL = 4.0  # Of the classes' offsets toward zero.
 _DOUBT = 0.5  # Labels taken as unknown, so that no member that makes no error becomes certain.
 _MOST_SHARPNESS = 60.0
 
@@ -84,7 +85,7 @@ class Stack:
         roots, factors = np.sqrt(problem.weights[rows]), []
         for scores, target in zip(held[:, rows].T, problem.targets[rows].T, strict=True):
             noise = np.mean((roots * (scores @ prior - target)) ** 2)
-            pull = np.sqrt(2 * _PULL * noise + 1e-12)
+            pull = np.sqrt(_STACK_PULL * noise + 1e-12)
             matrix = np.vstack([roots[:, None] * scores, pull * np.eye(len(prior))])
             factors.append(optimize.nnls(matrix, np.append(roots * target, pull * prior))[0])
         totals = np.sum(factors, axis=0) + 1e-12 * prior

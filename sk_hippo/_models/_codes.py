@@ -16,6 +16,12 @@ _LINEAR_SHARES = (0.3, 0.9)
 _N_KNOTS = 33
 _SAMPLED_SERIES = 4096
 _LARGEST = 1e300
+# Where readings are sparse and noisy, these few and the static inputs beat the whole set.
+_PLAIN = {
+    "recent": ["first", "last"],
+    "values": ["min", "max", "mean", "spread"],
+    "timing": ["count"],
+}
 
 
 def knots_of(table: np.ndarray) -> np.ndarray:
@@ -94,6 +100,14 @@ class Coder:
         """Return the codes of some series as (series, coding, feature)."""
         table = _table(self.summary, self.curves, part)
         return encode(table[:, self.columns], self.knots, self.levels)
+
+    def plain(self) -> np.ndarray:
+        """Return the positions, among the codes, of the plain statistics and the static inputs."""
+        table = self.summary.describe_features()
+        pairs = zip(table["family"], table["name"], strict=True)
+        chosen = [place for place, (family, x) in enumerate(pairs) if x in _PLAIN.get(family, ())]
+        found = np.flatnonzero(np.isin(self.columns, chosen) | (self.columns >= len(table)))
+        return found if len(found) else np.array([0])
 
     def share_out(
         self, gains: np.ndarray, channels: list, static_owners: np.ndarray, n_statics: int

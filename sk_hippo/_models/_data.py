@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sk_hippo._ragged import Readings, View, offsets_of
+from sk_hippo._ragged import Readings, View, offsets_of, owners
 from sk_hippo._runtime import run_chunks, split_by_cost
 
 _READINGS_PER_PART = 2**19
@@ -21,6 +21,7 @@ class Data:
     codes: np.ndarray | None = None  # (2, n_series, n_features), if a member asks for them.
     n_jobs: int | None = None
     verbose: bool = False
+    plain: np.ndarray | None = None  # Which of the coded features are plain ones, at fit.
 
     @property
     def readings(self) -> Readings:
@@ -37,6 +38,13 @@ class Data:
         order = order[np.argsort(sizes[order] == 0, kind="stable")][:size]
         count = max(sizes[order].cumsum().searchsorted(8 * _READINGS_PER_PART), 8)
         return self.take(order[:count])
+
+    def is_even(self) -> bool:
+        """Say whether most gaps between readings are as long as the gap before."""
+        readings = self.readings
+        gaps, tracks = np.diff(readings.ticks().astype(float) / 2), owners(readings.offsets)
+        alike = np.isclose(gaps[1:], gaps[:-1], rtol=0.05, atol=0)[tracks[2:] == tracks[:-2]]
+        return bool(alike.sum() > 0.8 * len(alike))
 
     def stacked(self, function: Callable[["Data"], np.ndarray]) -> np.ndarray:
         """Stack what `function` gives for each part. The parts do not depend on `n_jobs`."""

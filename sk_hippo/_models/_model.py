@@ -139,18 +139,19 @@ class Model(SeriesEstimator, BaseEstimator):
 
     def _fit_members(self, names: list[str], data: Data, problem: Problem) -> None:
         # Each member has its own seed, so that it is the same in any company.
-        generators = np.random.default_rng([problem.seed, 0]).spawn(len(MEMBERS) + 1)
+        generators = np.random.default_rng([problem.seed, 0]).spawn(len(MEMBERS) + 2)
         self._coder, self._members, held = None, {}, []
         for name in names:
             if MEMBERS[name].reads_codes and self._coder is None:
                 self._announce("summary features")
                 self._coder, codes = Coder.fit(data, generators[0])
-                data = replace(data, codes=codes)
+                data = replace(data, codes=codes, plain=self._coder.plain())
             self._announce(name)
             rng = generators[1 + list(MEMBERS).index(name)]
             self._members[name], scores = MEMBERS[name].fit(data, problem, rng)
             held.append(scores)
-        prior = np.array([MEMBERS[name].priors[self._classifies] for name in names])
+        even = self._classifies and data.sample(256, generators[-1]).is_even()
+        prior = np.array([MEMBERS[name].priors[even] for name in names])
         blend = Pool if self._classifies else Stack
         self._blend = blend.fit(np.array(held), problem, prior / prior.sum())
 

@@ -17,7 +17,8 @@ class Member(ABC):
     """
 
     reads_codes: ClassVar[bool] = False
-    priors: ClassVar[tuple[float, float]]  # Its weight before any evidence: targets, classes.
+    # Its weight before any evidence: in general, and for classes of evenly timed series.
+    priors: ClassVar[tuple[float, float]]
     fewest_series: ClassVar[int] = 0  # With fewer, "auto" leaves it out.
 
     @classmethod

@@ -36,7 +36,7 @@ class Forest(Member):
     """The member ``"forest"``."""
 
     reads_codes = True
-    priors = (0.25, 0.08)
+    priors = (0.25, 0.15)
 
     trees: Trees
     classifies: bool

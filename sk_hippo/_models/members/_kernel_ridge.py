@@ -14,8 +14,13 @@ from sk_hippo._models._solve import penalties, relevance, solve_dual, solve_prim
 from sk_hippo._models.members._base import Member
 from sk_hippo._runtime import run_chunks
 
-# The kernel is exp(−γ (d² / its mean)^power). These are the (γ, power) to try on each coding.
-_KERNELS = {RANKS: [(0.3, 0.5), (0.3, 1.0)], VALUES: [(0.05, 1.0), (0.5, 1.0)]}
+# The kernel is exp(−γ (d² / its mean)^power). These are the (γ, power) to try on each coding,
+# and on the plain features alone.
+_KERNELS = {
+    (RANKS, False): [(0.3, 0.5), (0.3, 1.0)],
+    (VALUES, False): [(0.05, 1.0), (0.5, 1.0)],
+    (RANKS, True): [(0.3, 1.0)],
+}
 _MOST_FEATURES = 1024  # The most relevant.
 _MOST_SUPPORT = 2048  # With more series, only so many carry a weight (Nyström's method).
 _MOST_SERIES = 16_384
@@ -45,7 +50,7 @@ class KernelRidge(Member):
     """The member ``"kernel_ridge"``."""
 
     reads_codes = True
-    priors = (0.25, 0.08)
+    priors = (0.25, 0.1)
 
     coding: int
     kernel: tuple[float, float]
@@ -61,35 +66,38 @@ class KernelRidge(Member):
         assert data.codes is not None
         codes, alphas = data.codes, penalties(problem)
         order = rng.permutation(codes.shape[1])
-        options = [(coding, kernel) for coding in _KERNELS for kernel in _KERNELS[coding]]
+        options = [(source, kernel) for source in _KERNELS for kernel in _KERNELS[source]]
         held = np.full((len(options), len(alphas), *problem.targets.shape), np.nan, np.float32)
 
         def check(split: tuple[np.ndarray, np.ndarray]) -> None:
             train, test = order[np.isin(order, split[0])], split[1]
-            for coding, kernels in _KERNELS.items():
-                for fits in cls._fits(codes[coding], coding, kernels, problem, train, alphas):
-                    held[options.index((coding, fits.kernel))][:, test] = fits._scores(
-                        codes[:, test]
-                    )
+            for source, kernels in _KERNELS.items():
+                for fits in cls._fits(data, source, kernels, problem, train, alphas):
+                    scores = fits._scores(codes[:, test])
+                    held[options.index((source, fits.kernel))][:, test] = scores
 
         run_chunks(check, list(problem.splits()), None, data.verbose)
         option, alpha = np.unravel_index(problem.errors(held).argmin(), held.shape[:2])
-        coding, kernel = options[option]
-        (member,) = cls._fits(codes[coding], coding, [kernel], problem, order, alphas[[alpha]])
+        source, kernel = options[option]
+        (member,) = cls._fits(data, source, [kernel], problem, order, alphas[[alpha]])
         return member, held[option, alpha].astype(float)
 
     @classmethod
     def _fits(
         cls,
-        codes: np.ndarray,
-        coding: int,
+        data: Data,
+        source: tuple[int, bool],
         kernels: list[tuple[float, float]],
         problem: Problem,
         rows: np.ndarray,
         alphas: np.ndarray,
     ) -> Iterator[Self]:
         """Yield a fit on shuffled `rows` for each kernel, with all penalties along a first axis."""
-        codes, problem = codes[rows[:_MOST_SERIES]], problem.take(rows[:_MOST_SERIES])
+        assert data.codes is not None
+        assert data.plain is not None
+        (coding, only_plain), rows = source, rows[:_MOST_SERIES]
+        offered = data.plain if only_plain else np.arange(data.codes.shape[2])
+        codes, problem = data.codes[coding][rows].take(offered, axis=1), problem.take(rows)
         rows = np.arange(len(codes))
         means = (codes.sum(axis=0) / np.maximum((codes > 0).sum(axis=0), 1)).astype(np.float32)
         points = _centred(codes, means)
@@ -110,7 +118,7 @@ class KernelRidge(Member):
                 ones = np.ones(len(support), np.float32)
                 coefs, intercepts = solve_primal(matrix @ roots, ones, problem, rows, alphas)
                 duals = roots @ coefs
-            fitted = columns, means[columns].astype(float), scales, support.astype(float)
+            fitted = offered[columns], means[columns].astype(float), scales, support.astype(float)
             yield cls(coding, kernel, *fitted, duals, intercepts)
 
     def _scores(self, codes: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ _SIGNALS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], int, float]] = {
 class Ridge(Member):
     """The member ``"ridge"``."""
 
-    priors = (0.2, 0.45)
+    priors = (0.2, 0.38)
 
     grid: Grid
     duration: float | None

@@ -24,7 +24,7 @@ _FEATURES_PER_LENS = 72  # On average.
 class Shapelets(Member):
     """The member ``"shapelets"``."""
 
-    priors = (0.2, 0.35)
+    priors = (0.2, 0.32)
 
     grid: Grid
     lenses: Lenses
