@@ -38,6 +38,7 @@ _MOST_CHANNELS = 6  # In one pattern.
 _SAMPLED_SERIES = 256
 _SAMPLED_WINDOWS = 1024
 _SMALLEST_SPREAD = 1e-4  # Of a standardised channel. Anything less may be rounding error.
+_RUNS = 2  # Which of a pattern's thresholds has its runs counted.
 _CLEARANCE = 2e-3  # Between a threshold and the response that it was drawn from.
 
 
@@ -179,6 +180,11 @@ def _draw_patterns(
     )
     # Flat stretches all give one response; rounding must not decide on which side they fall.
     thresholds += _CLEARANCE * rng.choice([-1, 1], thresholds.shape)
+    # One window that dips below its threshold halves the mean run. If none ever does in training, a
+    # scaler makes that hundreds of deviations. So runs get a threshold that is no extreme.
+    rows, middle = np.arange(n_patterns), thresholds.argsort(axis=1)[:, 1:3]
+    middle = middle[rows, picks[:, 0, 0] % 2]
+    thresholds[rows, middle], thresholds[:, _RUNS] = thresholds[:, _RUNS], thresholds[rows, middle]
     return _Patterns(n_terms, sources[active], weights[active], tilts, thresholds)
 
 
