@@ -37,6 +37,7 @@ _TILT = 1.7
 _MOST_CHANNELS = 6  # In one pattern.
 _SAMPLED_SERIES = 256
 _SAMPLED_WINDOWS = 1024
+_COPIED_READINGS = 2**18  # A larger sample is projected where it lies, one series at a time.
 _SMALLEST_SPREAD = 1e-4  # Of a standardised channel. Anything less may be rounding error.
 _RUNS = 2  # Which of a pattern's thresholds has its runs counted.
 _CLEARANCE = 2e-3  # Between a threshold and the response that it was drawn from.
@@ -96,6 +97,8 @@ def _sample_series(grid: Grid, readings: Readings, rng: np.random.Generator) -> 
     counts = count_points(grid, readings)
     picks = rng.permutation(np.flatnonzero(readings.counts().any(axis=1)))[:_SAMPLED_SERIES]
     picks = picks[np.cumsum(counts[picks]) * len(grid.centres) <= MAX_POINTS]
+    if readings.sizes()[picks].sum() <= _COPIED_READINGS:
+        return project(grid, readings.take(picks), 0, counts[picks])
     parts = [project(grid, readings, pick, counts[pick : pick + 1]) for pick in picks]
     return Projected(
         np.concatenate([part.points for part in parts]),
@@ -108,7 +111,7 @@ def _spread(views: np.ndarray) -> np.ndarray:
     """Return each row's standard deviation over the windows in which its channel is observed."""
     observed = ~np.isnan(views[:, :1])
     count = np.maximum(observed.sum(axis=2), 1)
-    views = np.where(observed, views, 0)
+    views = views if observed.all() else np.where(observed, views, 0)
     means = views.sum(axis=2, dtype=float) / count
     power = np.einsum("crw,crw->cr", views, views, dtype=float) / count
     spreads = np.sqrt(np.maximum(power - means**2, 0))
@@ -169,12 +172,15 @@ def _draw_patterns(
     # Each channel's unobserved windows stand aside for observed ones.
     by_source = views.reshape(-1, ORDER, len(positions)).transpose(0, 2, 1)
     observed = ~np.isnan(views[:, 0])
-    n_observed = observed.sum(axis=1)[channels][:, None]
     picks = rng.integers(len(positions), size=(n_patterns, N_THRESHOLDS, 1))
-    spares = np.argsort(~observed, axis=1, kind="stable")
-    spares = spares[channels[:, None], picks % np.maximum(n_observed, 1)]
-    windows = np.where(observed[channels[:, None], picks], picks, spares)
-    seen = np.nan_to_num(by_source[sources[:, None], windows])
+    if observed.all():
+        seen = by_source[sources[:, None], picks]
+    else:
+        spares = np.argsort(~observed, axis=1, kind="stable")
+        n_observed = np.maximum(observed.sum(axis=1), 1)[channels][:, None]
+        spares = spares[channels[:, None], picks % n_observed]
+        windows = np.where(observed[channels[:, None], picks], picks, spares)
+        seen = np.nan_to_num(by_source[sources[:, None], windows])
     thresholds = (
         np.einsum("ptsk,psk->pt", seen, weights) + tilts[:, None] * positions[picks[..., 0]]
     )

@@ -19,6 +19,16 @@ from sk_hippo._models.members import MEMBERS, _boosting, _forest, _kernel_ridge,
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
 
 
+@pytest.fixture(autouse=True, scope="module")
+def fewer_trees():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_forest, "_N_DEALS", 12)
+        patch.setattr(_boosting, "_RATE", 0.2)
+        patch.setattr(_boosting, "_MOST_STAGES", 4)
+        patch.setattr(_boosting, "_MANY_CLASSES_STAGES", 4)
+        yield
+
+
 def pumps(n=60, seed=0):
     """Uneven series whose flow rises at a rate; heat is noise, and is absent from some."""
     rng = np.random.default_rng(seed)

@@ -13,11 +13,12 @@ from hypothesis.extra import numpy as arrays
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import RidgeClassifierCV
+from sklearn.model_selection import train_test_split
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sk_hippo import MultiscaleHiPPOTransformer, SeriesCollection
+from sk_hippo import MultiscaleHiPPOTransformer, SeriesCollection, datasets
 from sk_hippo._multiscale import _features
 from sk_hippo.datasets import load_ucr
 

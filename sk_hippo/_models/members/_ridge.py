@@ -23,8 +23,8 @@ def _normalized(curves: np.ndarray) -> np.ndarray:
 
 def _spectrum(curves: np.ndarray) -> np.ndarray:
     size = fft.next_fast_len(3 * curves.shape[2] // 2, real=True)
-    # One series at a time, so that the rounding does not depend on the batch.
-    return np.sqrt(np.abs([fft.rfft(one, size) for one in _normalized(curves)]))
+    # In float64, since the transform's rounding may depend on the batch.
+    return np.sqrt(np.abs(fft.rfft(_normalized(curves).astype(float), size)), dtype=np.float32)
 
 
 # Each signal's way from the curves, its number of features and its share of the kernel.
