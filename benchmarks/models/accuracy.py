@@ -66,7 +66,9 @@ def resampled(X: SeriesCollection, train: np.ndarray) -> np.ndarray:
     times, values = table["time"].to_numpy(), table["value"].to_numpy()
     for (id, channel), rows in tracks.indices.items():
         at = np.linspace(spans[id]["min"], spans[id]["max"], length)
-        grid[X.ids.get_loc(id), X.channels.index(channel)] = np.interp(at, times[rows], values[rows])
+        grid[X.ids.get_loc(id), X.channels.index(channel)] = np.interp(
+            at, times[rows], values[rows]
+        )
     if len(X.channels) > 1:  # The Rockets add channels up, so they need them in one unit.
         grid -= grid[train].mean(axis=(0, 2), keepdims=True)
         grid /= grid[train].std(axis=(0, 2), keepdims=True) + 1e-12

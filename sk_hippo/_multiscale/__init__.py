@@ -3,6 +3,6 @@
 from sk_hippo._multiscale._bank import Grid
 from sk_hippo._multiscale._features import on_grid
 from sk_hippo._multiscale._fit import choose_grid
-from sk_hippo._multiscale._transformer import MultiscaleHiPPOTransformer
+from sk_hippo._multiscale._transformer import MultiscaleHiPPOTransformer, widths_are_seconds
 
-__all__ = ["Grid", "MultiscaleHiPPOTransformer", "choose_grid", "on_grid"]
+__all__ = ["Grid", "MultiscaleHiPPOTransformer", "choose_grid", "on_grid", "widths_are_seconds"]

@@ -222,3 +222,9 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
             raise ValueError(
                 f"This stored {type(self).__name__} is damaged ({error}). Fit it again."
             ) from error
+
+
+def widths_are_seconds(multiscale: MultiscaleHiPPOTransformer) -> bool:
+    """Say whether a fitted transformer's widths count seconds of dates or durations."""
+    grid = multiscale._bank.grid
+    return grid.dated and grid.step is not None

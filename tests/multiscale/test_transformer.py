@@ -359,7 +359,8 @@ def test_no_feature_is_so_nearly_constant_that_half_the_rate_throws_it_far(real_
     X, y = real_data(datasets.load_character_trajectories)
     train, rest = train_test_split(np.arange(len(y)), train_size=0.7, stratify=y, random_state=0)
     samples = np.concatenate([X[i] for i in train])
-    X = [(x - samples.mean(axis=0)) / samples.std(axis=0) for x in X]
+    mean, spread = samples.mean(axis=0), samples.std(axis=0)
+    X = [(x - mean) / spread for x in X]
     scaled = make_pipeline(MultiscaleHiPPOTransformer(random_state=1), StandardScaler())
     scaled.fit([X[i] for i in train])
     assert np.abs(scaled.transform([X[i][::2] for i in rest[:200]])).mean(axis=0).max() < 50
