@@ -1,6 +1,6 @@
 """The real uneven and regression sets, and the peers' features of them, kept on disk.
 
-``python -m benchmarks._uneven [set ...]`` fills the cache, which takes tsfresh about half an hour.
+``python -m benchmarks._uneven [set ...]`` fills the cache, which takes tsfresh about 40 minutes.
 SK_HIPPO_CACHE names its folder, by default ``build/peers``.
 """
 
@@ -159,12 +159,17 @@ PEERS: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
 }
 
 
+def cache_path(task: Task, peer: str) -> Path:
+    """Return where a peer's features of a set are kept, once they are computed."""
+    return Path(os.environ.get("SK_HIPPO_CACHE") or "build/peers") / f"{task.name}-{peer}.npz"
+
+
 def peer_features(task: Task, peer: str) -> np.ndarray:
     """Return a peer's features of every series.
 
     They are float32, with NaN for whatever is undefined or infinite. No label reaches them.
     """
-    path = Path(os.environ.get("SK_HIPPO_CACHE") or "build/peers") / f"{task.name}-{peer}.npz"
+    path = cache_path(task, peer)
     if not path.exists():
         readings = task.X.to_long().dropna()
         with warnings.catch_warnings(action="ignore"):

@@ -1,7 +1,7 @@
 """The same extra trees on the summary features and on their peers', on real sets.
 
-``python -m benchmarks.summary.accuracy [set ...]``. The first run computes the peers' features;
-see `benchmarks._uneven`.
+``python -m benchmarks.summary.accuracy [--cached] [set ...]``. The first run computes the peers'
+features; see `benchmarks._uneven`. With ``--cached``, those that it has not yet stay blank.
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 
-from benchmarks._uneven import CLASSIFICATION, REGRESSION, Task, load, peer_features
+from benchmarks._uneven import CLASSIFICATION, REGRESSION, Task, cache_path, load, peer_features
 from sk_hippo import SummaryHiPPOTransformer
 
 COLUMNS = {"summary": "Summary", "tsfresh": "tsfresh", "catch22": "catch22", "statistics": "Plain"}
@@ -32,33 +32,42 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def main(names: list[str]) -> None:
+def scores_of(task: Task, cached: bool) -> list[float]:
+    return [score(task, SummaryHiPPOTransformer().fit_transform(task.X))] + [
+        np.nan
+        if cached and not cache_path(task, peer).exists()
+        else score(task, peer_features(task, peer))
+        for peer in list(COLUMNS)[1:]
+    ]
+
+
+def main(names: list[str], cached: bool) -> None:
     row("Set", "Score", *COLUMNS.values())
     print("|---" * (2 + len(COLUMNS)) + "|")
-    for group in CLASSIFICATION, REGRESSION:
+    for group, style in (CLASSIFICATION, ".1f"), (REGRESSION, ".4g"):
         scores = []
         for task in (load(name) for name in group if name in names):
-            tables = (
-                SummaryHiPPOTransformer().fit_transform(task.X)
-                if peer == "summary"
-                else peer_features(task, peer)
-                for peer in COLUMNS
-            )
-            scores.append([score(task, table) for table in tables])
-            style = ".4g" if group is REGRESSION else ".1f"
-            row(task.name, task.metric, *(format(value, style) for value in scores[-1]))
+            scores.append(scores_of(task, cached))
+            row(task.name, task.metric, *(format(x, style).replace("nan", "–") for x in scores[-1]))
         if len(scores) < 2:
             continue
         table = np.log(scores) if group is REGRESSION else np.array(scores)
-        gaps = table[:, 1:] - table[:, :1]
-        pairs = zip(gaps.mean(axis=0), gaps.std(axis=0, ddof=1) / np.sqrt(len(gaps)), strict=True)
+        gaps = pd.DataFrame(table[:, 1:] - table[:, :1])
+        pairs = list(zip(gaps.mean(), gaps.sem(), strict=True))
         if group is REGRESSION:
-            ratios = (f"{np.exp(mean):.3f} ± {np.exp(mean) * error:.3f}" for mean, error in pairs)
-            row("**RMSE over ours**", "geometric mean", 1, *ratios)
+            ratios = (f"{np.exp(mean):.2f} ± {np.exp(mean) * error:.2f}" for mean, error in pairs)
+            row("**Over ours**", "geometric mean", "", *ratios)
         else:
-            row("**Mean**", "", *(f"{mean:.1f}" for mean in table.mean(axis=0)))
-            row("**Less ours**", "", "", *(f"{mean:+.1f} ± {error:.1f}" for mean, error in pairs))
+            row(
+                "**Less ours**",
+                "mean",
+                "",
+                *(f"{mean:+.1f} ± {error:.1f}" for mean, error in pairs),
+            )
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or CLASSIFICATION + REGRESSION)
+    names = [name for name in sys.argv[1:] if name != "--cached"]
+    if set(names) - {*CLASSIFICATION, *REGRESSION}:
+        raise SystemExit(f"Choose from {CLASSIFICATION + REGRESSION}.")
+    main(names or CLASSIFICATION + REGRESSION, "--cached" in sys.argv)
