@@ -159,7 +159,7 @@ def compiler_failure(what: str, output: str, remedy: str) -> BuildError:
     """Keep the compiler's pages of output in a file, and quote only its first errors."""
     with tempfile.NamedTemporaryFile(prefix="sk-hippo-", suffix=".log", delete=False) as log:
         log.write(output.encode())
-    lines = output.strip().splitlines()
+    lines = list(dict.fromkeys(output.strip().splitlines()))
     errors = [line for line in lines if re.search(r"\berror\b ?\w*:", line)] or lines[-1:]
     without_folders = [re.sub(r"^\S*[/\\]", "", line) for line in errors[:3]]
     quoted = "".join(f"    {line[:200]}\n" for line in without_folders)
