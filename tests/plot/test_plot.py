@@ -1,21 +1,17 @@
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
 
-from sk_hippo import HiPPOTransformer
+from sk_hippo import HiPPORegressor, HiPPOTransformer, SeriesCollection
 
-plt = pytest.importorskip("matplotlib.pyplot")
+pytest.importorskip("matplotlib.pyplot")
 
-from sk_hippo import plot  # noqa: E402
-
-
-@pytest.fixture
-def ax():
-    figure, axes = plt.subplots()
-    yield axes
-    figure.canvas.draw()
-    plt.close("all")
+from sk_hippo import plot
 
 
 @pytest.mark.parametrize("params", [{}, {"measure": "legt", "timescale": 2}, {"span": (4, 6)}])
@@ -59,3 +55,64 @@ def test_the_weights_curve_of_fru_has_the_phase_of_the_series(ax):
     hippo = HiPPOTransformer(4, measure="fru", timescale=1000).fit([values])
     at, curve = plot.weights(hippo, coef, ax=ax).lines[0].get_data()
     assert_allclose(np.mean(np.exp(at + 0.25) * curve), hippo.transform([values]) @ coef, atol=1e-4)
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def test_reconstructions_pass_over_an_empty_first_channel(ax):
+    frame = pd.DataFrame({"a": np.nan, "b": np.arange(9.0)})
+    assert plot.reconstructions(frame, n_coefs=[2], ax=ax).get_ylabel() == "b"
+    assert_allclose(ax.lines[1].get_ydata(), ax.lines[1].get_xdata(), atol=1e-9)
+
+
+def test_the_labels_of_dates_do_not_overlap(ax):
+    values = pd.Series(np.arange(20.0), pd.date_range("2024-01-01", periods=20, freq="D"))
+    plot.reconstructions(values, ax=ax).figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in ax.get_xticklabels()]
+    assert len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in pairwise(boxes))
+
+
+def test_errors_name_the_channels_that_need_most_coefficients(ax):
+    s = np.linspace(0, 1, 200)
+    values = np.column_stack([s + 0.01 * k * np.sin(90 * s) for k in range(14)])
+    assert legend(plot.errors([values], [2, 4], max_channels=2, ax=ax)) == [
+        "x13",
+        "x12",
+        "12 others",
+    ]
+
+
+def test_given_series_the_weights_are_compared_whatever_the_units(ax):
+    levels = np.random.default_rng(0).normal(size=(50, 1, 3)) * [1000, 1, 0.001]
+    X = levels.repeat(4, axis=1)
+    X[:25, :, 1] = np.nan
+    hippo, coef = HiPPOTransformer(1).fit(X), np.array([0.005, 1, 100])
+    assert legend(plot.weights(hippo, coef, X=X, max_channels=2, ax=ax)) == ["x0", "x1", "1 other"]
+    expected = [
+        5e-3 * levels[..., 0].std(),
+        levels[25:, :, 1].std() / 2**0.5,
+        100 * levels[..., 2].std(),
+    ]
+    assert_allclose([line.get_ydata()[0] for line in ax.lines], expected)
+
+
+def test_importances_are_drawn_largest_first_with_static_columns_apart(ax):
+    rng = np.random.default_rng(0)
+    values, age = rng.normal(size=(80, 5, 3)), rng.normal(size=80)
+    X = SeriesCollection.from_arrays(values).to_frame().assign(age=age)
+    model = make_pipeline(HiPPORegressor(members=["forest"], random_state=0))
+    with pytest.raises(NotFittedError):
+        plot.importances(model)
+    model.fit(X, 2 * age + 3 * values[:, :, 2].mean(axis=1))
+    assert plot.importances(model, max_inputs=2, ax=ax) is ax
+    names = [label.get_text() for label in ax.get_yticklabels()]
+    assert sorted(names) == ["age", "x2"]
+    assert_allclose([bar.get_width() for bar in ax.patches], model[0].importances_.nlargest(2))
+    static = ax.get_legend().get_patches()[legend(ax).index("static column")].get_facecolor()
+    assert [bar.get_facecolor() == static for bar in ax.patches] == [n == "age" for n in names]
+    assert "2 others" in ax.get_xlabel()
+    with pytest.raises(TypeError, match="got HiPPOTransformer"):
+        plot.importances(HiPPOTransformer())

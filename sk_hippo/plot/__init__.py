@@ -1,0 +1,14 @@
+"""Pictures of series, measures and models. Each function takes ``ax`` and returns its axes."""
+
+try:
+    import matplotlib  # noqa: F401
+except ImportError as error:
+    raise ImportError(
+        "sk_hippo.plot needs Matplotlib. Install the extra: pip install 'sk-hippo[plot]'."
+    ) from error
+
+from sk_hippo.plot._coefficients import basis, errors, reconstructions
+from sk_hippo.plot._collection import series
+from sk_hippo.plot._models import importances, patterns, weights
+
+__all__ = ["basis", "errors", "importances", "patterns", "reconstructions", "series", "weights"]
