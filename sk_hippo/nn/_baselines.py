@@ -75,7 +75,7 @@ class _TorchLayer(Cell):
         start = tuple(part[None].contiguous() for part in state)
         output, end = self.layer(stretch, start if self.n_parts > 1 else start[0])
         parts = end if self.n_parts > 1 else (end,)
-        return output, tuple(part[0].to(state[0].dtype) for part in parts)
+        return output, tuple(part.flatten(0, -2).to(state[0].dtype) for part in parts)
 
 
 class RNN(_TorchLayer):

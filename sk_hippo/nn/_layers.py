@@ -117,7 +117,7 @@ class HiPPOLayer(Versioned, nn.Module):
     def _start(self, x: Tensor, state: State | None) -> CellState:
         check_input(x, None, None)
         # Half precision is too coarse to sum over many steps.
-        like = x.new_empty(0, dtype=torch.promote_types(x.dtype, torch.float32))
+        like = x.new_empty(0, dtype=x.dtype if x.dtype == torch.float64 else torch.float32)
         return start_of(state, [((x.shape[2], self._memory.n_coefs),)], x.shape[0], like)[0]
 
     def _recorded(self, x: Tensor, state: Any, times: Any, lengths: Any) -> tuple[Tensor, State]:

@@ -93,7 +93,7 @@ def test_times_that_decrease_give_nan_in_a_graph():
 
 
 def exported(module, x, times, lengths):
-    series = {0: torch.export.Dim("series")}
+    series = {0: torch.export.Dim("series", max=2**16)}
     return torch.export.export(
         module,
         (x,),
