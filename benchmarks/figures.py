@@ -17,10 +17,11 @@ def main() -> None:
     folder, rng = parser.parse_args().figures, np.random.default_rng(3)
 
     times = np.sort(rng.uniform(0, 10, 130))
-    times = times[(times < 5.6) | (times > 6.5)]
+    times = times[(times < 5.4) | (times > 7.2)]
     values = np.sin(times) + np.exp(-4 * (times - 3.5) ** 2) + rng.normal(0, 0.07, len(times))
     figure, ax = plt.subplots(figsize=(8, 2.4), layout="constrained")
     plot.reconstructions(values, times, n_coefs=[4, 8, 32], ax=ax).set_ylabel("value")
+    ax.axvspan(times[times < 6].max(), times[times > 6].min(), color="0.92", label="gap", zorder=0)
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
     figure.savefig(folder / "reconstructions.png")
 

@@ -18,6 +18,11 @@ TIMES = np.linspace(0, 100, 1000)
 SIGNAL = np.sin(TIMES) / 4 + np.sin(TIMES / 3) / 2 + np.sin(TIMES / 7)
 X = SeriesCollection.from_arrays([SIGNAL], TIMES)
 ORDERS = (16, 32, 64, 128)
+# Several curves coincide, so each has its own marks, at its own places along the line.
+STYLES = [
+    {"marker": marker, "markevery": (25 * k, 150), "markersize": 6, "linewidth": 1}
+    for k, marker in enumerate("os^DvP")
+]
 
 STUDIES: dict[str, dict[str, dict[str, Any]]] = {
     "Measure (exact)": {
@@ -62,14 +67,14 @@ def main() -> None:
     figure, axes = plt.subplots(2, 2, figsize=(10, 6.5), sharex=True, layout="constrained")
     for ax, (study, variants) in zip(axes.flat, STUDIES.items(), strict=True):
         print(f"\n| {study} | {' | '.join(f'N={n}' for n in ORDERS)} |\n{'|---' * 5}|")
-        for name, params in variants.items():
+        for (name, params), style in zip(variants.items(), STYLES, strict=False):
             squares = [np.mean(errors(n, **params) ** 2) for n in ORDERS]
             cells = ["unstable" if np.isnan(x) else f"{x:.1e}" for x in squares]
             print(f"| {name} | {' | '.join(cells)} |")
             envelope = pd.Series(errors(64, **params)).rolling(30, 1, center=True).max()
             if envelope.notna().any():
-                ax.semilogy(TIMES[:-1], envelope, label=name)
-        ax.set(title=study, ylim=(1e-6, 1e1))
+                ax.semilogy(TIMES[:-1], envelope, label=name, **style)
+        ax.set(title=study, ylim=(1e-7, 1e1))
         ax.legend(fontsize="small", ncols=2, loc="lower left")
     figure.supxlabel("time")
     figure.supylabel("largest error nearby, with 64 coefficients")

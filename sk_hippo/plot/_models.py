@@ -86,7 +86,7 @@ def weights(
         for curve, name in zip(curves, channel_names(transformer), strict=True)
     ]
     ax.grid(axis="y", color="0.9")
-    per_unit = ", per unit of the channel" if X is None else ""
+    per_unit = ",\nper unit of the channel" if X is None else ""
     ax.set(xlabel=POSITION_LABEL, ylabel=f"effect on the score{per_unit}")
     title = "in their own units;\npass X to compare" if X is None else "largest effect first"
     name_largest(ax, lines, heights, max_channels, title)
