@@ -1,23 +1,36 @@
-"""From five million raw intensive-care readings to a mortality model, with no imputation."""
+"""From raw intensive-care readings to the risk of death in hospital, with no imputation.
 
-from sklearn.ensemble import HistGradientBoostingClassifier
+Each stay has up to 37 channels, read at their own times, and five static columns. The data is that
+of the PhysioNet Challenge 2012; this takes the first 2,000 of its 12,000 stays.
+"""
+
+from matplotlib import pyplot as plt
+from sklearn.calibration import CalibrationDisplay
 from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import train_test_split
-from sklearn.pipeline import make_pipeline, make_union
 
-from sk_hippo import HiPPOTransformer, SeriesCollection
-from sk_hippo.datasets import load_physionet2012
+from sk_hippo import HiPPOClassifier, SeriesCollection, datasets, plot
 
-readings, stays = load_physionet2012()
-X = SeriesCollection.from_long(readings, id="record_id", time="minutes", channel="variable")
-y = X.align(stays["in_hospital_death"])
+readings, stays = datasets.load_physionet2012()
+stays = stays.head(2000)
+y = stays.pop("in_hospital_death")
+series = SeriesCollection.from_long(
+    readings, id="record_id", time="minutes", channel="variable", ids=stays.index
+)
+plot.series(series, y, max_series=4).set_xlabel("minutes")
+
+# %%
+# Beside the column of series, a DataFrame's plain columns are static inputs.
+X = series.to_frame().join(stays.astype({"icu_type": "category"}))
 X_train, X_test, y_train, y_test = train_test_split(X, y, stratify=y, random_state=0)
 
-two_days = (0, 48 * 60)
-features = make_union(
-    HiPPOTransformer(2, span=two_days, add_count=True),  # The level, the trend and the attention.
-    HiPPOTransformer(1, measure="lagt", timescale=6 * 60, span=two_days),  # The recent level.
-)
-model = make_pipeline(features, HistGradientBoostingClassifier(learning_rate=0.05, random_state=0))
-risk = model.fit(X_train, y_train).predict_proba(X_test)[:, 1]
-print(f"AUROC {roc_auc_score(y_test, risk):.3f}")
+model = HiPPOClassifier(members=["boosting"], random_state=0).fit(X_train, y_train)
+risk = model.predict_proba(X_test)[:, 1]
+print(f"AUROC on {len(risk)} held-out stays: {roc_auc_score(y_test, risk):.3f}")
+
+# %%
+# What mattered, and whether a predicted risk comes true as often as it says.
+figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
+plot.importances(model, ax=axes[0])
+CalibrationDisplay.from_predictions(y_test, risk, strategy="quantile", name="model", ax=axes[1])
+plt.show()
