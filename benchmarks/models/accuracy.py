@@ -98,7 +98,10 @@ def rocket(name: str, boosted: bool, case: Case, seed: int) -> Callable[[], np.n
 
 @cache
 def warm_up(name: str) -> None:
-    archive.warm_up(archive.METHODS[name])
+    """Keep imports and just-in-time compilation out of the times."""
+    for n_channels in 1, 2:
+        X = np.random.default_rng(0).normal(size=(10, n_channels, 40))
+        archive.METHODS[name].build(0)[0].fit_transform(X)
 
 
 def trees(peer: str, case: Case, seed: int) -> Callable[[], np.ndarray]:

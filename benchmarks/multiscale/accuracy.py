@@ -1,14 +1,13 @@
-"""Accuracy and processor time of the transformers and their peers on the UCR and UEA archives.
+"""Accuracy of the transformers and their peers on the UCR and UEA archives.
 
 Every method has one setting for all data sets and is scored on the official test split. Results
-are appended to ``results/accuracy.csv``, and a run skips what is there, so it can be interrupted.
+are appended to ``results.csv``, and a run skips what is there, so it can be interrupted.
 Run it on one thread (``OMP_NUM_THREADS=1``); ``accuracy_report`` beside it sums it up.
 QUANT needs torch beside aeon.
 """
 
 import argparse
 import csv
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,9 +22,8 @@ from sklearn.preprocessing import StandardScaler
 import sk_hippo
 from sk_hippo.datasets import list_ucr, load_ucr
 
-RESULTS = Path(__file__).parent / "results" / "accuracy.csv"
-COLUMNS = ["method", "dataset", "archive", "clean", "dropped", "half_rate"]
-COLUMNS += ["feature_seconds", "classifier_seconds"]
+RESULTS = Path(__file__).with_name("results.csv")
+COLUMNS = ["method", "dataset", "archive", "seed", "clean", "dropped", "half_rate"]
 SHORTEST_FOR_PEERS = 10  # The Rockets' kernels have nine taps, also on the first differences.
 
 Series = list[np.ndarray]  # Each is (time, channel), with NaN where nothing was observed.
@@ -56,7 +54,7 @@ def multirocket(seed: int) -> tuple[Any, Any]:
 
 
 def quant(seed: int) -> tuple[Any, Any]:
-    """Return the two halves of aeon's QUANTClassifier, so that they can be timed apart."""
+    """Return the two halves of aeon's QUANTClassifier."""
     from aeon.transformations.collection.interval_based import QUANTTransformer
 
     trees = ExtraTreesClassifier(200, max_features=0.1, criterion="entropy", random_state=seed)
@@ -122,7 +120,7 @@ def on_grid(series: Series, length: int) -> np.ndarray:
 def evaluate(
     method: Method, train: Series, y_train: Any, test: Series, y_test: Any, seed: int
 ) -> dict:
-    """Return accuracies, and the processor time to fit and to predict the clean test split."""
+    """Return the accuracies on the whole and on the thinned test series."""
     length = max(SHORTEST_FOR_PEERS, *map(len, train))
 
     def prepare(series: Series) -> Any:
@@ -130,13 +128,9 @@ def evaluate(
 
     transformer, classifier = method.build(seed)
     X_train, X_test = prepare(train), prepare(test)
-    started = time.process_time()
     features = transformer.fit_transform(X_train), transformer.transform(X_test)
-    transformed = time.process_time()
     classifier.fit(np.asarray(features[0], dtype=float), y_train)
     row = {"clean": classifier.score(np.asarray(features[1], dtype=float), y_test)}
-    row["feature_seconds"] = transformed - started
-    row["classifier_seconds"] = time.process_time() - transformed
     if method.on_thinned_series:
         for condition, series in [
             ("dropped", drop_half(test, seed)),
@@ -147,13 +141,6 @@ def evaluate(
     return {column: round(value, 5) for column, value in row.items()}
 
 
-def warm_up(method: Method) -> None:
-    """Keep imports and just-in-time compilation out of the times."""
-    for n_channels in (1, 2):
-        series = list(np.random.default_rng(0).normal(size=(10, 40, n_channels)))
-        evaluate(method, series, np.arange(10) % 2, series, np.arange(10) % 2, seed=0)
-
-
 def read_results(path: Path) -> list[dict[str, str]]:
     if not path.exists():
         return []
@@ -162,7 +149,6 @@ def read_results(path: Path) -> list[dict[str, str]]:
 
 
 def append_result(path: Path, row: dict) -> None:
-    path.parent.mkdir(exist_ok=True)
     with path.open("a", newline="") as file:
         writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
         if file.tell() == 0:
@@ -176,11 +162,12 @@ def main() -> None:
     parser.add_argument("--archive", choices=["UCR", "UEA"], help="default: both")
     parser.add_argument("--datasets", nargs="+", help="default: all")
     parser.add_argument("--results", type=Path, default=RESULTS)
-    parser.add_argument("--seed", type=int, default=0, help="give each seed its own --results")
+    parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
 
     for name in args.methods:
-        done = {row["dataset"] for row in read_results(args.results) if row["method"] == name}
+        rows = [row for row in read_results(args.results) if row["seed"] == str(args.seed)]
+        done = {row["dataset"] for row in rows if row["method"] == name}
         waiting = [
             (dataset, archive)
             for dataset, archive in list_ucr()["archive"].items()
@@ -188,12 +175,13 @@ def main() -> None:
             and args.archive in (None, archive)
             and (args.datasets is None or dataset in args.datasets)
         ]
-        if waiting:
-            warm_up(METHODS[name])
         for dataset, archive in waiting:
             train, test = load_ucr(dataset)
             row = evaluate(METHODS[name], *train, *test, args.seed)
-            append_result(args.results, dict(row, method=name, dataset=dataset, archive=archive))
+            append_result(
+                args.results,
+                row | {"method": name, "dataset": dataset, "archive": archive, "seed": args.seed},
+            )
             print(f"{name:16}{dataset:32}{row['clean']:.1%}", flush=True)
 
 

@@ -1,15 +1,10 @@
-"""Sum up ``results/accuracy.csv`` as Markdown tables, and draw accuracy against time."""
+"""Sum up ``results.csv`` as the tables of docs/multiscale.md."""
 
-import argparse
-from pathlib import Path
-
-import matplotlib.pyplot as plt
 import pandas as pd
 from scipy.stats import wilcoxon
 
 from benchmarks.multiscale.accuracy import METHODS, RESULTS
 
-FIGURE = Path(__file__).parents[2] / "docs" / "figures" / "accuracy_against_time.png"
 OURS = "MultiscaleHiPPO"
 
 # The transformer's constants were chosen on these sets, test splits included, and on no others.
@@ -39,23 +34,30 @@ def compare(ours: pd.Series, theirs: pd.Series) -> list[str]:
     return [record, f"{wilcoxon(lead[lead != 0]).pvalue:.1g}"]
 
 
+def read_accuracy() -> pd.DataFrame:
+    """Return the results of each method's seeds that cover a whole archive."""
+    results = pd.read_csv(RESULTS)
+    sizes = results.groupby(["archive", "method", "seed"])["dataset"].transform("size")
+    return results[sizes == results.groupby("archive")["dataset"].transform("nunique")]
+
+
 def by_method(results: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Return sets × methods, with only the methods that have a result for every set."""
-    table = results.pivot(index="dataset", columns="method", values=column).dropna(axis=1)
+    """Return sets × methods, as the mean over seeds."""
+    table = results.pivot_table(column, "dataset", "method")
     return table[[method for method in METHODS if method in table]]
 
 
 def print_accuracy(results: pd.DataFrame) -> None:
     accuracy = by_method(results, "clean")
     tuning = accuracy.index.isin(TUNING_SETS.split())
-    seconds = results.groupby("method")[["feature_seconds", "classifier_seconds"]].sum()
+    seeds = results.groupby("method")["seed"].nunique()
     header = ["Method", f"All {len(tuning)}", f"Tuning {tuning.sum()}", f"Other {(~tuning).sum()}"]
-    header += ["Wins / ties / losses", "p", "Features, s", "Classifier, s"]
+    header += ["Wins / ties / losses", "p", "Seeds"]
     rows = [
         [str(method)]
         + [f"{100 * part.mean():.2f}" for part in (scores, scores[tuning], scores[~tuning])]
         + compare(accuracy[OURS], scores)
-        + [f"{total:.1f}" for total in seconds.loc[method]]
+        + [str(seeds[method])]
         for method, scores in accuracy.items()
     ]
     print_table(header, rows)
@@ -73,34 +75,12 @@ def print_thinned(results: pd.DataFrame) -> None:
     print_table(["Test series", *methods, "Against MiniRocket", "p"], rows)
 
 
-def draw(results: pd.DataFrame, path: Path) -> None:
-    figure, axes = plt.subplots(1, 2, figsize=(9, 3.6), layout="constrained")
-    for ax, (archive, part) in zip(axes, results.groupby("archive"), strict=False):
-        accuracy = by_method(part, "clean")
-        seconds = by_method(part, "feature_seconds").sum()
-        for method, mean in (100 * accuracy.mean()).items():
-            colour = "tab:red" if "HiPPO" in str(method) else "tab:gray"
-            ax.plot(seconds[method], mean, "o", color=colour)
-            point = seconds[method], mean
-            ax.annotate(method, point, (6, 0), textcoords="offset points", va="center", size=9)
-        ax.set(xscale="log", title=f"{len(accuracy)} {archive} sets", ylabel="Mean accuracy, %")
-        ax.set_xlabel("Processor time for all features, s")
-        ax.set_xlim(right=8 * seconds.max())
-        ax.grid(alpha=0.3)
-    figure.savefig(path, dpi=90)
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--results", type=Path, default=RESULTS)
-    parser.add_argument("--figure", type=Path, default=FIGURE)
-    args = parser.parse_args()
-    results = pd.read_csv(args.results)
+    results = read_accuracy()
     for archive, part in results.groupby("archive"):
         print(f"{archive}; wins, ties and losses are those of {OURS}\n")
         print_accuracy(part)
     print_thinned(results)
-    draw(results, args.figure)
 
 
 if __name__ == "__main__":
