@@ -44,14 +44,14 @@ def versions(*packages: str) -> dict[str, str]:
     return {name: metadata.version(name) for name in ("numpy", "scikit-learn", *packages)}
 
 
-def report(work: str, seconds: float | None, figure: float, unit: str, target: str = "") -> None:
+def report(work: str, seconds: float | None, figure: float, unit: str) -> None:
     """Print one row of a Markdown table."""
     shown = ""
     for name, size in (("µs", 1e-6), ("ms", 1e-3), ("s", 1.0)):
         if seconds is not None and seconds >= size:
             shown = f"{seconds / size:.3g} {name}"
     number = f"{figure:,.0f}" if figure >= 100 else f"{figure:.3g}"
-    print(f"| {work} | {shown} | {number}{unit} | {target} |", flush=True)
+    print(f"| {work} | {shown} | {number}{unit} |", flush=True)
 
 
 def run_sections(sections: list[Callable[[], None]], names: list[str]) -> None:
@@ -59,7 +59,7 @@ def run_sections(sections: list[Callable[[], None]], names: list[str]) -> None:
     known = {section.__name__: section for section in sections}
     if set(names) - set(known):
         raise SystemExit(f"Choose from {list(known)}.")
-    print(f"{describe_machine()}\n\n| Work | Time | Result | Target |\n|---|---|---|---|")
+    print(f"{describe_machine()}\n\n| Work | Time | Result |\n|---|---|---|")
     with threadpool_limits(1):
         for name in names or known:
             try:

@@ -54,9 +54,9 @@ def cluster() -> None:
             two = seconds(features, dd.read_parquet(folder))
     per_row = 1e9 / (N_FILES * ROWS_PER_FILE)
     report("Only reading the files, one worker", reading, reading * per_row, " ns per row")
-    report("Features, one worker", one, one * per_row, " ns per row", "≤ 60, or")
-    report("The same", None, one / reading, "× only reading", "≤ 1.5")
-    report("Features, two workers", two, one / two, "× one worker", "≥ 1.6")
+    report("Features, one worker", one, one * per_row, " ns per row")
+    report("The same", None, one / reading, "× only reading")
+    report("Features, two workers", two, one / two, "× one worker")
 
 
 if __name__ == "__main__":

@@ -37,7 +37,6 @@ def chunks() -> None:
             ours,
             whole / ours,
             "× batch throughput",
-            "≥ 0.5",
         )
     memory, peaks = HiPPOMemory(64), []
     tracemalloc.start()
@@ -47,7 +46,7 @@ def chunks() -> None:
         peaks.append(tracemalloc.get_traced_memory()[1] / 1024)
     tracemalloc.stop()
     report("Peak memory over 1e7 samples", None, peaks[0], " kB")
-    report("Peak memory over 1e9 samples", None, peaks[1], " kB", "flat")
+    report("Peak memory over 1e9 samples", None, peaks[1], " kB")
 
 
 def single() -> None:
@@ -66,12 +65,12 @@ def single() -> None:
         *calls, lambda: [legendre.legval(0.3, coefs) for _ in values], repeats=3
     )
     rows = [
-        ("One update, N=32", "≤ 2"),
-        ("The same with a time", "≤ 2"),
-        ("The same, reading coefs after each", "≤ 1"),
+        "One update, N=32",
+        "The same with a time",
+        "The same, reading coefs after each",
     ]
-    for (name, target), seconds in zip(rows, ours, strict=True):
-        report(name, seconds / len(values), seconds / point, "× legval's time", target)
+    for name, seconds in zip(rows, ours, strict=True):
+        report(name, seconds / len(values), seconds / point, "× legval's time")
 
 
 if __name__ == "__main__":

@@ -39,7 +39,7 @@ def tables() -> None:
         "x": rng.normal(size=N_ROWS),
     }
     in_time = columns | {"time": np.sort(columns["time"])}
-    for name, given, target in [("shuffled", columns, "≤ 1.5"), ("in time order", in_time, "≤ 1")]:
+    for name, given in [("shuffled", columns), ("in time order", in_time)]:
         frame, other = pd.DataFrame(given), pl.DataFrame(given)
         ours, peer, ours_too, other_peer = best_times(
             partial(features, frame),
@@ -48,7 +48,7 @@ def tables() -> None:
             partial(with_polars, other),
             repeats=3,
         )
-        report(f"1e7 rows of 50,000 ids, {name}", ours, ours / peer, "× pandas' `groupby`", target)
+        report(f"1e7 rows of 50,000 ids, {name}", ours, ours / peer, "× pandas' `groupby`")
         report("The same from polars", ours_too, ours_too / other_peer, "× its `group_by`")
 
 
@@ -60,19 +60,18 @@ def lists() -> None:
     steps, timed = (SeriesCollection.from_arrays(values, x) for x in (None, times))
     as_pandas = [pd.Series(one, own) for one, own in zip(values, times, strict=True)]
     as_floats = [one.tolist() for one in values]
-    for work, call, collection, target in [
-        ("10,000 arrays of 50 to 150 values", lambda: transform(values), steps, "≤ 2.5"),
+    for work, call, collection in [
+        ("10,000 arrays of 50 to 150 values", lambda: transform(values), steps),
         (
             "The same with a list of times",
             lambda: transform(SeriesCollection.from_arrays(values, times)),
             timed,
-            "≤ 2.5",
         ),
-        ("The same as pandas Series", lambda: transform(as_pandas), timed, ""),
-        ("The values as lists of Python floats", lambda: transform(as_floats), steps, ""),
+        ("The same as pandas Series", lambda: transform(as_pandas), timed),
+        ("The values as lists of Python floats", lambda: transform(as_floats), steps),
     ]:
         ours, ready = best_times(call, partial(transform, collection))
-        report(work, ours, ours / ready, "× a collection", target)
+        report(work, ours, ours / ready, "× a collection")
 
 
 if __name__ == "__main__":

@@ -73,9 +73,9 @@ def long() -> None:
     scalar = best_times(baseline(values, [np.arange(1e6)], 256), baseline(values, times, 256))
     even, timed = best_times(transform(values[0][None], 256), transform(X, 256))
     (bilinear,) = best_times(transform(X, 256, method="bilinear"))
-    report("1e6 even samples, N=256", even, scalar[0] / even, "× the baseline", "≥ 200")
-    report("1e6 uneven samples, N=256", timed, scalar[1] / timed, "× the baseline", "≥ 130")
-    report("The same, bilinear", bilinear, scalar[1] / bilinear, "× the baseline", "≥ 2.5")
+    report("1e6 even samples, N=256", even, scalar[0] / even, "× the baseline")
+    report("1e6 uneven samples, N=256", timed, scalar[1] / timed, "× the baseline")
+    report("The same, bilinear", bilinear, scalar[1] / bilinear, "× the baseline")
     report("The baseline on that", scalar[1], 1 / scalar[1], " M samples/s")
 
 
@@ -84,22 +84,20 @@ def ragged() -> None:
     X = SeriesCollection.from_arrays(values, times)
     scalar, bilinear = best_times(baseline(values, times, 32), transform(X, 32, method="bilinear"))
     one, two = best_times(transform(X, 32), transform(X, 32, n_jobs=2), seconds=4)
-    report("10,000 uneven series, N=32", one, scalar / one, "× the baseline", "≥ 5")
-    report("The same, n_jobs=2", two, one / two, "× one thread", "≥ 1.7")
-    report("The same, bilinear", bilinear, scalar / bilinear, "× the baseline", "≥ 2.5")
+    report("10,000 uneven series, N=32", one, scalar / one, "× the baseline")
+    report("The same, n_jobs=2", two, one / two, "× one thread")
+    report("The same, bilinear", bilinear, scalar / bilinear, "× the baseline")
     for measure in ("legt", "lmu", "lagt", "fourier", "fru", "chebyshev"):
         calls = [transform(X, 32, measure=measure, timescale=scale) for scale in (None, 20, 600)]
         worst = max(best_times(*calls, seconds=0))
-        report(
-            f"The same, {measure}, slowest timescale", worst, worst / one, "× LegS's time", "≤ 5"
-        )
+        report(f"The same, {measure}, slowest timescale", worst, worst / one, "× LegS's time")
 
 
 def array() -> None:
     rng = np.random.default_rng(0)
     X, matrix = rng.normal(size=(10_000, 1000)), rng.normal(size=(1000, 64))
     ours, product = best_times(transform(X, 64), lambda: X @ matrix)
-    report("10,000 × 1,000 array, N=64", ours, ours / product, "× the product's time", "≤ 1.5")
+    report("10,000 × 1,000 array, N=64", ours, ours / product, "× the product's time")
 
 
 def table() -> None:
@@ -111,7 +109,7 @@ def table() -> None:
         lambda: frame.sort_values(list(keys.values())),
         repeats=3,
     )
-    report("PhysioNet frame to features, N=32", ours, ours / sort, "× sort_values' time", "≤ 2")
+    report("PhysioNet frame to features, N=32", ours, ours / sort, "× sort_values' time")
 
 
 def serving() -> None:
@@ -125,7 +123,7 @@ def serving() -> None:
     }
     for name, X in forms.items():
         ours, scaler = best_times(transform(X, 32), scale, seconds=0.5)
-        report(f"One 200-sample series, {name}", ours, ours / scaler, "× the scaler's time", "≤ 1")
+        report(f"One 200-sample series, {name}", ours, ours / scaler, "× the scaler's time")
 
 
 def first_call() -> None:
@@ -140,7 +138,7 @@ def first_call() -> None:
         start = time.perf_counter()
         hippo.fit_transform(square[:1])
         seconds = time.perf_counter() - start
-        report(name, seconds, seconds / product, "× a matrix product of that size", "≤ 100")
+        report(name, seconds, seconds / product, "× a matrix product of that size")
 
 
 def scaling() -> None:
@@ -151,13 +149,12 @@ def scaling() -> None:
     for name, pair in cases.items():
         calls = [transform(SeriesCollection.from_arrays(*one), 32) for one in pair]
         small, large = (best_times(call, seconds=0.5)[0] for call in calls)
-        report(f"Ten times the {name}", large, large / small, "× the time", "≤ 12")
+        report(f"Ten times the {name}", large, large / small, "× the time")
         tracemalloc.start()
         output = calls[1]().nbytes
         extra = (tracemalloc.get_traced_memory()[1] - output) / 2**20
         tracemalloc.stop()
-        limit = sum(map(len, pair[1][0])) * 16 / 2**20 + 64
-        report("Its memory beyond the output", None, extra, " MB", f"≤ {limit:.0f}")
+        report("Its memory beyond the output", None, extra, " MB")
 
 
 def peers() -> None:

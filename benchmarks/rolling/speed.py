@@ -22,7 +22,7 @@ def rolling() -> None:
     ]
     short, long = best_times(*calls, repeats=3)
     report("Rolling, 1e6 uneven rows, N=8, 100 rows a window", short, 1 / short, " M rows/s")
-    report("The same, 100,000 rows a window", long, long / short, "× that time", "0.5 to 2")
+    report("The same, 100,000 rows a window", long, long / short, "× that time")
 
     # pandas at its best: raw arrays, with the times looked up by row number; timed on 5,000 rows.
     seconds, values = (series.index - series.index[0]).total_seconds().to_numpy(), series.to_numpy()
@@ -33,9 +33,7 @@ def rolling() -> None:
 
     windows = pd.Series(np.arange(5000.0), series.index[:5000]).rolling("100s", min_periods=50)
     peer = 200 * best_times(partial(windows.apply, fit, raw=True), repeats=3)[0]
-    report(
-        "pandas rolling().apply with legfit, 100 rows", peer, peer / short, "× our time", "≥ 100"
-    )
+    report("pandas rolling().apply with legfit, 100 rows", peer, peer / short, "× our time")
 
 
 def many_ids() -> None:
@@ -51,7 +49,7 @@ def many_ids() -> None:
         rolling = RollingHiPPOTransformer(time="time", by="id", **params).fit(tables[0])
         one, many = best_times(*(partial(rolling.transform, table) for table in tables))
         work = "Rolling, 20,000 ids of 5 rows, N=8" if name == "N=8" else f"The same, {name}"
-        report(work, many, many / one, "× one id of 100,000 rows", "≤ 3")
+        report(work, many, many / one, "× one id of 100,000 rows")
 
 
 if __name__ == "__main__":

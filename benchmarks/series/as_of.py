@@ -55,13 +55,7 @@ def speed() -> None:
         seconds * 1e6 / len(cutoffs),
         " µs a cut-off",
     )
-    report(
-        "A pandas loop of slices and legfit",
-        peer / share,
-        peer / share / seconds,
-        "× our time",
-        "≥ 50",
-    )
+    report("A pandas loop of slices and legfit", peer / share, peer / share / seconds, "× our time")
 
 
 def memory() -> None:
@@ -74,8 +68,8 @@ def memory() -> None:
         features = HiPPOTransformer(N_COEFS).fit_transform(known)
         peak = tracemalloc.get_traced_memory()[1] - features.nbytes
         tracemalloc.stop()
-        report(f"Held by as_of, {n_readings:,} readings an id", None, held / 1e6, " MB", "flat")
-        report("Peak of fit_transform beyond its output", None, peak / 1e6, " MB", "flat")
+        report(f"Held by as_of, {n_readings:,} readings an id", None, held / 1e6, " MB")
+        report("Peak of fit_transform beyond its output", None, peak / 1e6, " MB")
 
 
 if __name__ == "__main__":

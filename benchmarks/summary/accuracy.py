@@ -56,10 +56,10 @@ def main(names: list[str], cached: bool) -> None:
         pairs = list(zip(gaps.mean(), gaps.sem(), strict=True))
         if group is REGRESSION:
             ratios = (f"{np.exp(mean):.2f} ± {np.exp(mean) * error:.2f}" for mean, error in pairs)
-            row("**Over ours**", "geometric mean", "", *ratios)
+            row("**Ratio to Summary**", "geometric mean", "", *ratios)
         else:
             row(
-                "**Less ours**",
+                "**Difference from Summary**",
                 "mean",
                 "",
                 *(f"{mean:+.1f} ± {error:.1f}" for mean, error in pairs),

@@ -40,7 +40,7 @@ def without_period() -> None:
         )
         readings = " to ".join(map(str, sorted(set(lengths))))
         work = f"All but `period`, {readings} readings"
-        report(work, ours / n, theirs / ours, "× kymora's `extended`", "≥ 1" * (n == 2000))
+        report(work, ours / n, theirs / ours, "× kymora's `extended`")
 
 
 def all_families() -> None:
@@ -53,7 +53,7 @@ def all_families() -> None:
         (theirs,) = best_times(lambda: extract_features(table, settings, **options), repeats=1)
     even = SeriesCollection.from_arrays(walks(n)[0])
     ours, on_grid, one = best_times(transform(X), transform(even), transform(even[:1]))
-    report("All families", ours / n, theirs / ours, "× tsfresh's efficient set", "≥ 50")
+    report("All families", ours / n, theirs / ours, "× tsfresh's efficient set")
     report("All families, even times", on_grid / n, theirs / on_grid, "× the same")
     report("The same, one series a call", one, theirs / n / one, "× the same")
 
@@ -82,7 +82,7 @@ def period() -> None:
         *(transform(SeriesCollection.from_arrays(values, own), "period") for own in (dates, close))
     )
     work = "The same over ten years, with two readings 1 ns apart"
-    report(work, pinched / n, pinched / usual, "× the time without them", "about 1")
+    report(work, pinched / n, pinched / usual, "× the time without them")
 
 
 def growth() -> None:
@@ -90,8 +90,8 @@ def growth() -> None:
         sets = walks(n), walks(10 * n), walks(n, 500, 5000)
         calls = [transform(SeriesCollection.from_arrays(*own), families) for own in sets]
         base, more, longer = best_times(*calls, repeats=5)
-        report(f"{name}, ten times the series", more / n / 10, more / base, "× the time", "≤ 14")
-        report(f"{name}, ten times the length", longer / n, longer / base, "× the time", "≤ 14")
+        report(f"{name}, ten times the series", more / n / 10, more / base, "× the time")
+        report(f"{name}, ten times the length", longer / n, longer / base, "× the time")
 
 
 def memory() -> None:
@@ -102,7 +102,7 @@ def memory() -> None:
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         work = f"NumPy's memory beyond input and output, {n:,} series"
-        report(work, None, (peak - output) / 1e6, " MB", "flat")
+        report(work, None, (peak - output) / 1e6, " MB")
 
 
 if __name__ == "__main__":
