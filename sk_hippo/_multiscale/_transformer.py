@@ -55,7 +55,7 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
         Their names, if they had any.
     n_features_in_ : int
         The number of columns, if `X` was a table. Later input may have another.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of str
         The columns, if `X` was a DataFrame and they are all strings.
 
     See Also
