@@ -96,8 +96,9 @@ def draw(results: pd.DataFrame, path: Path) -> None:
         ax.annotate(label, point, (0, 7), textcoords="offset points", ha="center")
     ax.set(xscale="log", xlabel="Processor time to fit and predict all sets, s")
     ax.set(ylabel="Mean accuracy, %", title="63 UCR sets")
-    ax.xaxis.set_major_formatter("{x:.0f}")
-    ax.margins(0.18)
+    ax.set_xticks(ticks := [10, 30, 100, 300, 1000], map(str, ticks))
+    ax.set_xticks([], minor=True)
+    ax.margins(y=0.18)
     ax.grid(alpha=0.3)
     figure.savefig(path, dpi=100)
 
