@@ -16,6 +16,7 @@ ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("SK_HIPPO_DATA") or "../shared/data").resolve()
 # These work on however many cases their loader gives, so the tests give them few.
 SHRUNK = {"physionet_mortality", "variable_stars"}
+ARGUMENTS = {"physionet_as_of": ["200"]}
 
 
 @pytest.fixture(autouse=True)
@@ -76,7 +77,7 @@ def transcript(few_cases, real_data):
 def test_an_example_runs_and_reports(run, path, request):
     if path.stem in SHRUNK:
         request.getfixturevalue("few_cases")
-    assert run(path).strip()
+    assert run(path, *ARGUMENTS.get(path.stem, [])).strip()
 
 
 def test_the_quickstart_is_accurate_at_both_rates(run):
