@@ -8,6 +8,7 @@ from sk_hippo.nn import HiPPORNNClassifier
 
 # The label is the first of 62 tokens, so a network has to remember that far back.
 X, y = make_copying(600, delay=60, n_tokens=1, random_state=0)
+X = list(X)  # In a table, a column that equals the label would be warned of as a leak.
 
 net = HiPPORNNClassifier(hidden_size=16, n_tokens=10, max_epochs=10, lr=0.03, random_state=0)
 grid = [{"cell": ["legs"]}, {"cell": ["legt"], "timescale": [1, 100, 100_000], "method": ["zoh"]}]

@@ -14,7 +14,8 @@ def test_only_legs_is_equivariant_to_the_timescale(method):
     times, values = uneven(200)
 
     def change(measure):
-        params = {"measure": measure, "method": method, "timescale": 0.5}
+        params = {"measure": measure, "method": method}
+        params["timescale"] = None if measure == "legs" else 0.5
         return np.abs(
             features(7 * times, values, 16, **params) - features(times, values, 16, **params)
         ).max()
@@ -26,8 +27,9 @@ def test_only_legs_is_equivariant_to_the_timescale(method):
 def influence(measure, length):
     """The norm of the gradient of the last state with respect to sample 50."""
     impulse = np.arange(length) == 50
+    timescale = None if measure == "legs" else 100
     return np.linalg.norm(
-        features(None, impulse, 8, measure=measure, method="bilinear", timescale=100)
+        features(None, impulse, 8, measure=measure, method="bilinear", timescale=timescale)
     )
 
 

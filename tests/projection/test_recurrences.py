@@ -99,7 +99,7 @@ def signal(t):
 
 def solve_ode(measure, n_coefs, f, timescale):
     def slope(t, c):
-        A, B = measure.transition(n_coefs, time=t / timescale)
+        A, B = measure.transition(n_coefs, time=t / (timescale or 1))
         return (B * f(t) - A @ c) / (t if measure._name == "legs" else timescale)
 
     solution = solve_ivp(slope, (0.1, 1), np.zeros(n_coefs), "DOP853", rtol=1e-11, atol=1e-13)
@@ -109,7 +109,7 @@ def solve_ode(measure, n_coefs, f, timescale):
 @pytest.mark.parametrize("name", ["legs", "legt", "lagt", "fourier", "fru", "chebyshev"])
 def test_recurrences_converge_at_their_order(name):
     timescale = timescale_for(name, 0.5)
-    accurate = solve_ode(get_measure(name), 5, signal, timescale or 1)
+    accurate = solve_ode(get_measure(name), 5, signal, timescale)
 
     def order(method, lag):
         errors = []
