@@ -16,7 +16,6 @@ VIEWS = ("value", "slope", "shape")
 N_THRESHOLDS = 4
 STATISTICS = ("share",) * N_THRESHOLDS + ("onsets", "position", "run")
 STRIDE = 264
-BATCH = 12
 
 MAX_FEATURES = 1_000_000
 MAX_CHANNELS = 4096
@@ -30,14 +29,19 @@ def legendre_basis(positions: np.ndarray) -> np.ndarray:
 
 
 def window_taps(width: int) -> np.ndarray:
-    """Return the weights of a window's points in each coefficient, flat and padded to lanes."""
+    """Return the weights of a window's first half in the coefficients, as (point, ORDER), flat.
+
+    The kernel takes two points at a time, each with its mirror image.
+    """
     nodes, weights = legendre.leggauss(ORDER // 2 + 1)
     nodes = (nodes + 1) / 2
     basis = legendre_basis((np.arange(width)[:, None] + nodes) / width)
-    taps = np.zeros((ORDER, (width // LANES + 1) * LANES))
-    taps[:, :width] = ((1 - nodes) * weights @ basis).T
-    taps[:, 1 : width + 1] += (nodes * weights @ basis).T
-    return (taps / (2 * width)).astype(np.float32).ravel()
+    taps = np.zeros((width + 1, ORDER))
+    taps[:-1] = (1 - nodes) * weights @ basis
+    taps[1:] += nodes * weights @ basis
+    points = np.arange(2 * (width // 4 + 1))
+    shares = (1 + np.sign(width - 2 * points)) / 2  # The middle point is its own image.
+    return (taps[points] * shares[:, None] / (2 * width)).astype(np.float32).ravel()
 
 
 @dataclass(frozen=True)

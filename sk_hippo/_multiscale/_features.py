@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sk_hippo._multiscale._bank import (
-    BATCH,
+    LANES,
     MAX_POINTS,
     ORDER,
     STATISTICS,
@@ -22,7 +22,7 @@ from sk_hippo._runtime import load_kernel, run_chunks, split_by_cost
 _CHUNK_COST = 15_000_000
 _PIECE_COST = 500_000_000  # A series that costs more is done in pieces, by pattern.
 _READING_COST = 40
-_PATTERN_COST = 80
+_PATTERN_COST = 20
 _WINDOW_COST = 100
 
 
@@ -122,9 +122,11 @@ def _plan(bank: Bank, readings: Readings, counts: np.ndarray) -> list[tuple[int,
     windows = per_point * np.maximum(counts, bank.grid.n_points)
     lengths = np.diff(readings.offsets[::n_channels])
     costs = windows + _PATTERN_COST * len(bank.sources) + _READING_COST * lengths
+    team = LANES if LANES * costs.max() <= _PIECE_COST else 1  # The kernel likes its lanes full.
+    costs = np.add.reduceat(costs, np.arange(0, len(costs), team)).astype(np.int64)
     chunks: list[tuple[int, ...]] = []
-    for first, last in split_by_cost(offsets_of(costs.astype(np.int64)), _CHUNK_COST):
-        cuts = [0, n_patterns]
+    for begin, end in split_by_cost(offsets_of(costs), _CHUNK_COST):
+        first, last, cuts = team * begin, min(team * end, len(counts)), [0, n_patterns]
         if windows[first] > _PIECE_COST:
             work = np.cumsum(np.diff(bank.terms) / bank.hops[bank.levels])
             marks = np.arange(0, 1, _PIECE_COST / windows[first]) * work[-1]
@@ -140,7 +142,7 @@ def _scratch(n_rows: int) -> np.ndarray:
 
 
 def _pool(bank: Bank, projected: Projected, low: int, high: int, out: np.ndarray) -> None:
-    """Fill zeroed `out`, (series, pattern, statistic), for the patterns from `low` up to `high`."""
+    """Write the columns of `out` that belong to the patterns from `low` up to `high`."""
     n_channels = len(bank.grid.centres)
     terms = bank.terms[low : high + 1]
     channels = bank.sources[terms[0] : terms[-1]] // len(VIEWS)
@@ -160,14 +162,14 @@ def _pool(bank: Bank, projected: Projected, low: int, high: int, out: np.ndarray
         bank.tilts,
         bank.thresholds.ravel(),
         _scratch(n_channels * len(VIEWS) * ORDER),
-        _scratch(1),
-        _scratch(BATCH),
+        _scratch(2),
         out.ravel(),
     )
     unobserved = np.isnan(projected.means).reshape(len(out), n_channels)
+    columns = out[:, len(STATISTICS) * low : len(STATISTICS) * high]
     for series in np.flatnonzero(unobserved.any(axis=1)):
         spoilt = np.logical_or.reduceat(unobserved[series, channels], terms[:-1] - terms[0])
-        out[series, spoilt] = np.nan
+        columns[series, spoilt.repeat(len(STATISTICS))[: columns.shape[1]]] = np.nan
 
 
 def multiscale_features(
@@ -179,10 +181,8 @@ def multiscale_features(
 
     def work(chunk: tuple[int, ...]) -> None:
         first, last, low, high = chunk
-        pooled = np.zeros((last - first, high - low, len(STATISTICS)), np.float32)
-        _pool(bank, project(bank.grid, readings, first, counts[first:last]), low, high, pooled)
-        target = features[first:last, len(STATISTICS) * low : len(STATISTICS) * high]
-        target[:] = pooled.reshape(last - first, -1)[:, : target.shape[1]]
+        projected = project(bank.grid, readings, first, counts[first:last])
+        _pool(bank, projected, low, high, features[first:last])
 
     run_chunks(work, _plan(bank, readings, counts), n_jobs, verbose)
     return features

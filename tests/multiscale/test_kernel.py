@@ -93,6 +93,17 @@ def test_features_agree_with_a_naive_twin(build, length, n_channels, relative):
         assert_same_counts(model.transform(X[i])[0], expected)
 
 
+@pytest.mark.parametrize(("length", "n_channels"), [(12, 1), (70, 3), (700, 1)])
+def test_a_series_has_the_same_features_in_any_team(build, length, n_channels):
+    times, values = uneven_series([length] * 15, n_channels)  # Teams of 8, 4, 2 and 1.
+    X = SeriesCollection.from_arrays(values, times)
+    model = MultiscaleHiPPOTransformer(1001, random_state=0).fit(X)
+    together = model.transform(X)
+    assert_array_equal(together, np.vstack([model.transform(X[i]) for i in range(15)]))
+    for i in (5, 10, 13):
+        assert_same_counts(together[i], naive_features(model._bank, times[i], values[i]))
+
+
 @pytest.mark.parametrize("length", [2, 19, 20, 500])
 @pytest.mark.parametrize("timed", [True, False])
 def test_the_grid_is_the_least_squares_fit(build, length, timed):
