@@ -62,7 +62,9 @@ def _float_times(readings: Readings) -> np.ndarray:
     ticks = readings.ticks()
     if ticks.dtype.kind == "f":
         return ticks
-    low, high = int(ticks.min()), int(ticks.max())
+    filled = np.flatnonzero(np.diff(readings.offsets))
+    low = int(ticks[readings.offsets[filled]].min())
+    high = int(ticks[readings.offsets[filled + 1] - 1].max())
     if high - low < 2**53:  # One origin is exact for all, and takes a single pass.
         return np.subtract(ticks, low, out=np.empty(len(ticks)), casting="unsafe")
     times = readings.tracks().times
