@@ -6,13 +6,13 @@ from sklearn.model_selection import GridSearchCV
 from sk_hippo.datasets import make_copying
 from sk_hippo.nn import HiPPORNNClassifier
 
-# The label is the first of 62 tokens, so a network has to remember that far back.
-X, y = make_copying(600, delay=60, n_tokens=1, random_state=0)
+# The label is the first of 32 tokens, so a network has to remember that far back.
+X, y = make_copying(600, delay=30, n_tokens=1, random_state=0)
 X = list(X)  # In a table, a column that equals the label would be warned of as a leak.
 
 net = HiPPORNNClassifier(hidden_size=16, n_tokens=10, max_epochs=10, lr=0.03, random_state=0)
-grid = [{"cell": ["legs"]}, {"cell": ["legt"], "timescale": [1, 100, 100_000], "method": ["zoh"]}]
-search = GridSearchCV(net, grid, cv=2).fit(X, y.ravel())
+grid = [{"cell": ["legs"]}, {"cell": ["legt"], "timescale": [1, 50, 100_000], "method": ["zoh"]}]
+search = GridSearchCV(net, grid, cv=2, refit=False).fit(X, y.ravel())
 
 results = pd.DataFrame(search.cv_results_)
 print(results[["param_cell", "param_timescale", "mean_test_score"]].to_string(index=False))

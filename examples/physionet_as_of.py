@@ -1,6 +1,6 @@
 """The risk of death in hospital, as it could have been known after 12, 24, 36 and 48 hours.
 
-By default it takes a sample of 400 stays; pass another number, up to all 12,000.
+By default it takes a sample of 2,000 stays; pass another number, up to all 12,000.
 """
 
 import sys
@@ -16,7 +16,7 @@ from sk_hippo.datasets import load_physionet2012
 HOURS = np.array([12, 24, 36, 48])
 
 readings, stays = load_physionet2012()
-stays = stays.sample(int(sys.argv[1]) if len(sys.argv) > 1 else 400, random_state=0)
+stays = stays.sample(int(sys.argv[1]) if len(sys.argv) > 1 else 2000, random_state=0)
 died = stays.pop("in_hospital_death")
 X = SeriesCollection.from_long(
     readings, id="record_id", time="minutes", channel="variable", ids=stays.index

@@ -299,7 +299,7 @@ def test_physionet_on_a_cluster_survives_a_killed_worker(tmp_path, real_data):
                     return
                 os.kill(os.getpid(), signal.SIGKILL)
 
-    frame = real_data(datasets.load_physionet2012)[0]
+    frame = real_data(datasets.load_physionet2012)[0][:500_000]
     dd.from_pandas(frame, 8).to_parquet(tmp_path / "table")
     keys = {"id": "record_id", "time": "minutes", "channel": "variable"}
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
