@@ -17,7 +17,7 @@ from sk_hippo._models._statics import Statics, warn_if_target
 from sk_hippo._models.members import MEMBERS, Member
 from sk_hippo._parse import warn_if_clock_changed
 from sk_hippo._ragged import View
-from sk_hippo._runtime import as_generator, check_n_jobs
+from sk_hippo._runtime import as_generator, check_n_jobs, warn
 from sk_hippo._series import (
     SeriesEstimator,
     channel_names,
@@ -45,6 +45,7 @@ class Model(SeriesEstimator, BaseEstimator):
     _members: dict[str, Member]
     _blend: Pool | Stack
     _dated: bool
+    _saw_empty: bool
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
         """Fit the members, and weigh them by their predictions of held-out series.
@@ -141,6 +142,7 @@ class Model(SeriesEstimator, BaseEstimator):
         # Each member has its own seed, so that it is the same in any company.
         generators = np.random.default_rng([problem.seed, 0]).spawn(len(MEMBERS) + 2)
         self._coder, self._members, held = None, {}, []
+        self._saw_empty = not data.view.sizes().all()
         for name in names:
             if MEMBERS[name].reads_codes and self._coder is None:
                 self._announce("summary features")
@@ -168,6 +170,12 @@ class Model(SeriesEstimator, BaseEstimator):
         check_aligned(data.view, **aligned)
         if self._coder is None:  # Otherwise the summary features warn.
             warn_if_clock_changed(self._dated, data.view.clock)
+        if not self._saw_empty and len(empty := np.flatnonzero(data.view.sizes() == 0)):
+            warn(
+                f"{data.view.name(empty[0])} has no readings, unlike every training series, so its "
+                f"prediction is a guess. X has {len(empty)} such series: leave them out, or fit on "
+                "some too."
+            )
         return data.stacked(lambda part: self._blend.apply(self._scores(part)))
 
     def _scores(self, part: Data) -> np.ndarray:

@@ -27,7 +27,7 @@ from sk_hippo._runtime import plain
 
 def name_series(ids: pd.Index | None, position: int) -> str:
     """Name a series at the start of a message."""
-    return f"Series {position if ids is None else plain(ids[position])!r}"
+    return f"Series {plain(position if ids is None else ids[position])!r}"
 
 
 def taken_ids(view: Any, rows: np.ndarray | slice) -> dict[str, Any]:

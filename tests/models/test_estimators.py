@@ -273,6 +273,20 @@ def test_a_refused_fit_names_the_cause_and_changes_nothing(fitted, params, argum
     assert list(model.classes_) == ["down", "up"]
 
 
+def test_a_missing_target_names_a_series_without_an_id_by_its_number():
+    with pytest.raises(ValueError, match=r"^Series 1: Input y"):
+        HiPPORegressor().fit(np.eye(3), [0, np.nan, 1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_series_without_readings_gets_a_warning_unless_fit_saw_one():
+    X, y = list(np.eye(6)), np.arange(6.0)
+    model = HiPPORegressor(members=["forest"], random_state=0).fit(X, y)
+    with pytest.warns(UserWarning, match=r"^Series 1 has no readings.* 2 such"):
+        model.predict([X[0], np.array([]), np.array([np.nan])])
+    assert model.fit([*X[:5], np.array([])], y).predict([np.array([])]) > y.mean()
+
+
 def test_an_unfitted_model_says_so():
     for use in lambda x: x.predict([[1]]), lambda x: x.weights_, lambda x: x.importances_:
         with pytest.raises(NotFittedError):
