@@ -24,12 +24,13 @@ print(time.process_time() - started)
 """
 
 MEMORY = """
-import resource, numpy, psutil
+import numpy, psutil
 from sk_hippo import MultiscaleHiPPOTransformer
 X = numpy.random.default_rng(0).standard_normal({shape}, numpy.float32)
 before = psutil.Process().memory_info().rss
 features = MultiscaleHiPPOTransformer(channels_first=True).fit_transform(X)
-peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+# ru_maxrss would start from the parent's peak.
+peak = 1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 print(X.nbytes, features.nbytes, peak - before - features.nbytes)
 """
 
@@ -75,7 +76,6 @@ def measure_memory() -> None:
 
 if __name__ == "__main__":
     print(describe_machine(), versions("aeon", "numba"))
-    # Memory comes first, because a child process inherits its parent's peak.
     parts = {"memory": measure_memory, "warm": compare_transforms, "first": compare_first_calls}
     for part in sys.argv[1:] or parts:
         parts[part]()
