@@ -30,6 +30,9 @@ source_digest = runpy.run_path(str(ROOT / "sk_hippo/_runtime/_digest.py"))["sour
 # These let the compiler vectorise sums. -ffast-math would also break the tests for NaN.
 GCC_LIKE_FLAGS = "-O3 -g0 -fno-math-errno -fassociative-math -fno-signed-zeros -fno-trapping-math"
 QUIET = "-w"  # GCC prints pages of false warnings about the reference counts in Pythran's headers.
+# Pythran's assertions abort at a division of floats by zero. Python's own flags turn them off, but
+# a current setuptools drops those when CXXFLAGS is set.
+NO_ASSERTIONS = "-DNDEBUG"
 AVX2_FLAGS = "-mavx2 -mfma"
 # No kernel changes the type of an argument. Inferring that across calls takes the compiler
 # gigabytes and many minutes.
@@ -91,11 +94,11 @@ def compiler() -> str:
 def flags_by_build() -> dict[str, list[str]]:
     """Return the compiler flags of each build that suits the target."""
     architectures = target_architectures()
-    portable, avx2 = [*GCC_LIKE_FLAGS.split(), QUIET], AVX2_FLAGS.split()
+    portable, avx2 = [*GCC_LIKE_FLAGS.split(), QUIET, NO_ASSERTIONS], AVX2_FLAGS.split()
     if target_system() == "win" and "clang" in compiler().lower():
         portable, avx2 = ([f"/clang:{flag}" for flag in flags] for flags in (portable, avx2))
     elif target_system() == "win":
-        portable, avx2 = ["/O2"], ["/arch:AVX2", "/fp:contract"]
+        portable, avx2 = ["/O2", NO_ASSERTIONS], ["/arch:AVX2", "/fp:contract"]
     elif len(architectures) > 1:
         # delocate wants both halves in every module. The ARM half of this build is never loaded.
         avx2 = [word for flag in avx2 for word in ("-Xarch_x86_64", flag)]

@@ -138,6 +138,13 @@ def test_every_intel_target_and_no_other_gets_avx2(target, name, machine, enviro
     assert flags == ({"avx2": portable + avx2.split()} if avx2 else {})
 
 
+def test_the_kernels_hold_none_of_pythrans_assertions():
+    """They would end the process at a division of floats by zero, and slow every loop."""
+    modules = list(_builds._KERNELS.glob(f"*/*{hatch_build.SUFFIX}"))
+    assert modules
+    assert [path.name for path in modules if b"pythonic/operator_/" in path.read_bytes()] == []
+
+
 @pytest.mark.parametrize("source", ["probe.cpp", "kernel.cpp"])
 @pytest.mark.parametrize(
     ("name", "remedy"),
