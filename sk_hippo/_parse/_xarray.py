@@ -25,7 +25,7 @@ def _as_array(data: Any) -> Any:
         return data
     if not data.data_vars:
         raise ValueError("X is empty: this Dataset has no variables. Pass at least one.")
-    return data.to_array("variable")
+    return data.to_dataarray("variable")
 
 
 def _is_dated(coordinate: Any) -> bool:

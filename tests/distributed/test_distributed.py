@@ -43,9 +43,12 @@ def assert_same(transformer, frame, lazy, **keys):
     X = SeriesCollection.from_long(frame, **keys)
     expected = transformer.set_output(transform="pandas").fit_transform(X)
     actual = distributed.transform(transformer, lazy, **keys).compute()
-    pd.testing.assert_frame_equal(
-        actual, expected, rtol=0, atol=1e-9, check_index_type=False, check_column_type=False
-    )
+    # From SciPy 1.18, a float32 Fourier transform rounds by the number of rows that go with it.
+    spectral = expected.columns.str.contains("_period_(?:q.5|median|octave|slow|spectrum)")
+    options = {"check_index_type": False, "check_column_type": False}
+    for columns, rtol, atol in (~spectral, 0, 1e-9), (spectral, 1e-4, 1e-4):
+        pair = actual.loc[:, columns], expected.loc[:, columns]
+        pd.testing.assert_frame_equal(*pair, rtol=rtol, atol=atol, **options)
 
 
 ORDERS = {
