@@ -10,7 +10,7 @@ import pandas as pd
 from sk_hippo._parse._durations import _as_timedelta, to_time_units
 from sk_hippo._parse._times import Times, read_times
 from sk_hippo._parse._windows import warn_if_rows_were_meant
-from sk_hippo._ragged import CUTOFF_LEVEL, NUMBERS, Clock, Cutoffs, Readings
+from sk_hippo._ragged import CUTOFF_LEVEL, NUMBERS, Clock, Cutoffs, Readings, find_ids, has_repeats
 from sk_hippo._runtime import plain, preview, warn
 
 _UNITS = ["s", "ms", "us", "ns"]
@@ -48,7 +48,7 @@ def read_cutoffs(cutoffs: Any, lookback: Any, readings: Readings) -> Cutoffs:
 
 
 def _find_series(wanted: pd.Index, ids: pd.Index) -> np.ndarray:
-    if ids.has_duplicates:
+    if has_repeats(ids):
         raise ValueError(
             f"The collection has the id {plain(ids[ids.duplicated()][0])!r} more than once, so a "
             "cut-off cannot name its series. Cut first, and repeat series afterwards."
@@ -57,7 +57,7 @@ def _find_series(wanted: pd.Index, ids: pd.Index) -> np.ndarray:
         wanted = wanted.reorder_levels(ids.names)
     series = np.full(len(wanted), -1)
     if wanted.nlevels == ids.nlevels:
-        series = ids.get_indexer(wanted).astype(np.int64, copy=False)
+        series = find_ids(ids, wanted).astype(np.int64, copy=False)
     if (series < 0).any():
         unknown = wanted[series < 0].unique()
         raise ValueError(

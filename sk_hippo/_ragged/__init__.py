@@ -14,6 +14,7 @@ from sk_hippo._ragged._joins import (
     same_readings,
     side_by_side,
 )
+from sk_hippo._ragged._lookup import find_ids, has_repeats
 from sk_hippo._ragged._readings import Readings, name_series
 from sk_hippo._ragged._stored import from_state, to_state
 from sk_hippo._ragged._tracks import (
@@ -51,11 +52,13 @@ __all__ = [
     "cut",
     "default_channels",
     "elapsed",
+    "find_ids",
     "find_label",
     "folded",
     "from_state",
     "gather",
     "group_rows",
+    "has_repeats",
     "join_ticks",
     "match_channels",
     "name_series",

@@ -19,6 +19,7 @@ from sk_hippo._ragged import (
     compare_neighbours,
     convert_ticks,
     elapsed,
+    find_ids,
     offsets_of,
     owners,
     ranges,
@@ -99,7 +100,7 @@ def _alike(kept: Readings, new: Readings) -> tuple[Readings, Readings]:
 
 def _find(readings: Readings, ids: pd.Index) -> np.ndarray:
     assert readings.ids is not None
-    return readings.ids.get_indexer(ids)
+    return find_ids(readings.ids, ids)
 
 
 def _with_ids(readings: Readings, ids: pd.Index) -> Readings:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sk_hippo._parse import read_long
 from sk_hippo._projection import HiPPOTransformer, Setting, projection_of
-from sk_hippo._ragged import Clock, Readings, convert_ticks
+from sk_hippo._ragged import Clock, Readings, convert_ticks, find_ids
 from sk_hippo._series import collection_of
 from sk_hippo.distributed._plan import (
     Plan,
@@ -140,7 +140,7 @@ class Job:
 
 def _places(ids: pd.Index, plan: Plan, number: int) -> np.ndarray:
     """Return where the plan has the ids of partition `number`."""
-    places = plan.ids.get_indexer(ids)
+    places = find_ids(plan.ids, ids)
     if (places < 0).any():
         raise _changed(number)
     return places
