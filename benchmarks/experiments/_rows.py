@@ -65,9 +65,13 @@ def rows_of(
 
 
 def _is_ahead(first: np.ndarray, second: np.ndarray) -> bool:
-    """Say whether the first mean leads by over twice the standard error of the difference."""
+    """Say whether the first mean leads by over twice the standard error of the difference.
+
+    Failed seeds widen that error, so a clear gap between all the seeds of each counts too.
+    """
+    gap = first.min() - second.max()
     error = np.sqrt(first.var(ddof=1) / len(first) + second.var(ddof=1) / len(second))
-    return bool(first.mean() - second.mean() > 2 * error)
+    return bool(first.mean() - second.mean() > 2 * error or gap > np.ptp(first))
 
 
 def ranking(

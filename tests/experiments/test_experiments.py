@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.experiments import _paper, copying, permuted_mnist, plan, report, trajectories
 from benchmarks.experiments._models import AuthorsLagT
-from benchmarks.experiments._rows import ranking, rows_of
+from benchmarks.experiments._rows import _is_ahead, ranking, rows_of
 from benchmarks.experiments._sweep import RESULTS, Sweep, load
 from sk_hippo.nn import HiPPORNNClassifier
 
@@ -120,6 +120,13 @@ def test_a_ranking_takes_three_seeds_and_names_ties(tmp_path):
         "Ahead of LegS: LMU. Level with LegS: GRU. Behind LegS: RNN. So the paper's ranking does "
         "not hold here for LMU."
     )
+
+
+def test_failed_seeds_do_not_make_a_model_level_with_a_better_one():
+    steady, failing = np.array([0.99, 0.98, 0.99]), np.array([0.94, 0.0, 0.62])
+    assert _is_ahead(steady, failing)
+    assert not _is_ahead(failing, steady)
+    assert not _is_ahead(steady, np.array([0.975, 0.0, 0.62]))
 
 
 def test_a_long_run_goes_on_from_its_last_epoch(tmp_path, monkeypatch):
