@@ -1,7 +1,7 @@
 """The same extra trees on the summary features and on their peers', on real sets.
 
-``python -m benchmarks.summary.accuracy [--cached] [set ...]``. The first run computes the peers'
-features; see `benchmarks._uneven`. With ``--cached``, those that it has not yet stay blank.
+``python -m benchmarks.summary.accuracy [set ...]``. The first run computes the peers'
+features; see `benchmarks._uneven`.
 """
 
 import sys
@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.ensemble import ExtraTreesClassifier, ExtraTreesRegressor
 
-from benchmarks._uneven import CLASSIFICATION, REGRESSION, Task, cache_path, load, peer_features
+from benchmarks._uneven import CLASSIFICATION, REGRESSION, Task, load, peer_features
 from sk_hippo import SummaryHiPPOTransformer
 
 COLUMNS = {"summary": "Summary", "tsfresh": "tsfresh", "catch22": "catch22", "statistics": "Plain"}
@@ -32,23 +32,20 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def scores_of(task: Task, cached: bool) -> list[float]:
+def scores_of(task: Task) -> list[float]:
     return [score(task, SummaryHiPPOTransformer().fit_transform(task.X))] + [
-        np.nan
-        if cached and not cache_path(task, peer).exists()
-        else score(task, peer_features(task, peer))
-        for peer in list(COLUMNS)[1:]
+        score(task, peer_features(task, peer)) for peer in list(COLUMNS)[1:]
     ]
 
 
-def main(names: list[str], cached: bool) -> None:
+def main(names: list[str]) -> None:
     row("Set", "Score", *COLUMNS.values())
     print("|---" * (2 + len(COLUMNS)) + "|")
     for group, style in (CLASSIFICATION, ".1f"), (REGRESSION, ".4g"):
         scores = []
         for task in (load(name) for name in group if name in names):
-            scores.append(scores_of(task, cached))
-            row(task.name, task.metric, *(format(x, style).replace("nan", "–") for x in scores[-1]))
+            scores.append(scores_of(task))
+            row(task.name, task.metric, *(format(x, style) for x in scores[-1]))
         if len(scores) < 2:
             continue
         table = np.log(scores) if group is REGRESSION else np.array(scores)
@@ -67,7 +64,7 @@ def main(names: list[str], cached: bool) -> None:
 
 
 if __name__ == "__main__":
-    names = [name for name in sys.argv[1:] if name != "--cached"]
+    names = sys.argv[1:]
     if set(names) - {*CLASSIFICATION, *REGRESSION}:
         raise SystemExit(f"Choose from {CLASSIFICATION + REGRESSION}.")
-    main(names or CLASSIFICATION + REGRESSION, "--cached" in sys.argv)
+    main(names or CLASSIFICATION + REGRESSION)
