@@ -26,30 +26,27 @@ from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 512, "max_epochs": 50, "batch_size": 100}
 _PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
-_LONG = {"hidden_size": 96, "n_coefs": 192, "max_epochs": 6, "batch_size": 64}
+# At equal cost, more coefficients gain more validation accuracy than more hidden units.
+_LONG = {"hidden_size": 128, "n_coefs": 512, "max_epochs": 8, "batch_size": 64}
 _REGULARISED = {"optimizer__weight_decay": 0.1, "criterion__label_smoothing": 0.1, "dropout": 0.1}
 _SEARCH = {"rates": [0.01, 0.003, 0.03], "n_seeds": 3}
-_WIDE = {"hidden_size": 256, "n_coefs": 384, "max_epochs": 18, "batch_size": 64}
 PRESETS: dict[str, Record] = {
     "smoke": {
         "search": SMOKE_SEARCH,
         "table": {"n_train": 16, "n_valid": 16, "net": {"hidden_size": 4, "max_epochs": 1}},
-        "long": {"n_train": 16, "n_valid": 16, "n_test": 16, "net": {"max_epochs": 1}},
-        "wide": {"n_train": 16, "n_valid": 16, "n_test": 16, "net": {"max_epochs": 2}},
+        "long": {"n_train": 16, "n_valid": 16, "n_test": 16, "net": {"max_epochs": 2}},
         "mlp": {"n_train": 100, "n_valid": 16, "n_test": 16, "n_coefs": 16, "max_epochs": 1},
     },
     "cpu": {
         "search": _SEARCH,
         "table": {"n_train": 10_000, "n_valid": 6000, "net": {"max_epochs": 2, "batch_size": 50}},
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _LONG},
-        "wide": {"n_train": 54_000, "n_valid": 6000, "net": _WIDE},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
     "paper": {
         "search": PAPER_SEARCH,
         "table": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
-        "wide": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
 }
@@ -106,11 +103,6 @@ def run(sweep: Sweep, preset: Record) -> None:
         net = HiPPORNNClassifier(lr=lr, random_state=seed, **params)
         return validation(net.fit(*train(settings)), settings)
 
-    def run_long(name: str, settings: Record) -> None:
-        net = HiPPORNNClassifier(optimizer=optim.AdamW, random_state=0, **settings["net"])
-        fit = partial(sweep.fit_in_epochs, net, *train(settings))
-        sweep.run(name, settings, lambda: tested(fit(), settings))
-
     # The paper's table is of validation accuracy, so these runs never see the test images.
     table, mlp, search = preset["table"], preset["mlp"], preset["search"]
     for name in MODELS:
@@ -118,16 +110,10 @@ def run(sweep: Sweep, preset: Record) -> None:
 
     make_mlp = partial(mlp_on_coefs, mlp["n_coefs"], mlp["max_epochs"], mlp["n_train"])
     sweep.run("transformer mlp", mlp, lambda: tested(make_mlp().fit(*train(mlp)), mlp))
-    long, wide = (
-        preset[key] | {"net": preset[key]["net"] | _REGULARISED} for key in ("long", "wide")
-    )
-    run_long("long legs", long)
 
-    # One run of the wide network takes hours, so its rate is chosen on half an epoch.
-    trial = wide | {"n_train": wide["n_train"] // 2, "net": wide["net"] | {"max_epochs": 1}}
-    work = partial(validate, trial["net"] | {"optimizer": optim.AdamW}, trial)
-    if rate := sweep.tune("wide trial", trial, search | {"n_seeds": 1}, work):
-        run_long("wide legs", wide | {"net": wide["net"] | {"lr": rate}})
+    long = preset["long"] | {"net": preset["long"]["net"] | _REGULARISED}
+    net = HiPPORNNClassifier(optimizer=optim.AdamW, random_state=0, **long["net"])
+    sweep.run("long legs", long, lambda: tested(sweep.fit_in_epochs(net, *train(long)), long))
 
 
 if __name__ == "__main__":

@@ -95,7 +95,7 @@ def permuted_mnist(runs: Runs, rates: list[float], figures: Path) -> Record:
     rows, theirs = rows_of(runs, rates), _paper.PERMUTED_MNIST
     _figures.against_timescale(rows, figures / "permuted_mnist.png")
     long = []
-    for name, run in in_order(runs, ["long legs", "wide legs", "transformer mlp"]):
+    for name, run in in_order(runs, ["long legs", "transformer mlp"]):
         net = run["settings"].get("net", {})
         shown = {
             key: net[key] for key in ("hidden_size", "n_coefs", "max_epochs", "lr") if key in net
