@@ -34,18 +34,21 @@ PRESETS: dict[str, Record] = {
     "smoke": {
         "search": SMOKE_SEARCH,
         "table": {"n_train": 16, "n_valid": 16, "net": {"hidden_size": 4, "max_epochs": 1}},
+        "more_coefs": 8,
         "long": {"n_train": 16, "n_valid": 16, "n_test": 16, "net": {"max_epochs": 2}},
         "mlp": {"n_train": 100, "n_valid": 16, "n_test": 16, "n_coefs": 16, "max_epochs": 1},
     },
     "cpu": {
         "search": _SEARCH,
         "table": {"n_train": 10_000, "n_valid": 6000, "net": {"max_epochs": 2, "batch_size": 50}},
+        "more_coefs": 256,
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _LONG},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
     "paper": {
         "search": PAPER_SEARCH,
         "table": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
+        "more_coefs": 1024,
         "long": {"n_train": 54_000, "n_valid": 6000, "net": _PAPER},
         "mlp": {"n_train": 54_000, "n_valid": 6000, "n_coefs": 512, "max_epochs": 60},
     },
@@ -54,6 +57,7 @@ PRESETS: dict[str, Record] = {
 MODELS = ["lmu", "authors-lagt 1", "legs", "legt 20", "legt 200", "legt 2000"]
 MODELS += ["authors-lagt 10", "authors-lagt 100", "lagt 1", "lagt 10", "lagt 100"]
 MODELS += ["random", "mgu", "rnn", "lstm", "gru", "exprnn"]
+LEADERS = ["authors-lagt 1", "legs", "legt 200"]  # The first three of the paper's table.
 
 
 def bit_reversal() -> np.ndarray:
@@ -107,6 +111,10 @@ def run(sweep: Sweep, preset: Record) -> None:
     table, mlp, search = preset["table"], preset["mlp"], preset["search"]
     for name in MODELS:
         sweep.tune(name, table, search, partial(validate, options(name, table["net"]), table))
+    larger = table | {"net": table["net"] | {"n_coefs": preset["more_coefs"]}}
+    for name in LEADERS:
+        work = partial(validate, options(name, larger["net"]), larger)
+        sweep.tune(f"larger {name}", larger, search, work)
 
     make_mlp = partial(mlp_on_coefs, mlp["n_coefs"], mlp["max_epochs"], mlp["n_train"])
     sweep.run("transformer mlp", mlp, lambda: tested(make_mlp().fit(*train(mlp)), mlp))

@@ -33,6 +33,7 @@ STAGES = [
     Stage("mackey_glass", ["long legs"], 0.25, "LegS reaches 0.0475 with three seeds"),
     Stage("mackey_glass", ["*"], 0.5, "The ranking"),
     Stage("permuted_mnist", permuted_mnist.MODELS, 1.05, "The ranking"),
+    Stage("permuted_mnist", ["larger *"], 0.5, "The ranking of the leaders, with more memory"),
     Stage("permuted_mnist", ["*"], 1.5, "LegS reaches 98.0%"),
     Stage("trajectories", ["*"], 1.35, "The ranking"),
     Stage("copying", ["*"], 1.0, "The other cells"),

@@ -102,9 +102,13 @@ def permuted_mnist(runs: Runs, rates: list[float], figures: Path) -> Record:
         }
         scores = [percent(run, score, 2) for score in ("validation", "test")]
         long.append([f"LegS, {code(shown)}" if net else title(name), *scores, seconds(run)])
-    ours = ["lagt 1", "lagt 10", "lagt 100"]
+    ours, columns = ["lagt 1", "lagt 10", "lagt 100"], {"Validation, %": ("validation",)}
+    larger = {name: rows[f"larger {name}"] for name in theirs if f"larger {name}" in rows}
+    leaders = {name: theirs[name] for name in larger}
     return {
-        "table": results_table(rows, theirs, ours, {"Validation, %": ("validation",)}),
+        "table": results_table(rows, theirs, ours, columns),
+        "larger": results_table(larger, leaders, [], columns),
+        "larger_ranking": ranking(larger, leaders, lambda row: row.values("validation")),
         "long": table(["Model", "Validation, %", "Test, %", "CPU s"], long),
         "budget": f"{rows['legs'].runs[0]['settings']['n_train']:,} images, {budget(rows['legs'])}",
         "mlp": runs["transformer mlp"]["settings"],
