@@ -3,18 +3,14 @@
 ``hatch_build.py`` runs this file by its path, so it imports only the standard library.
 """
 
-import ast
 import hashlib
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
-
-def _imported_names(text: bytes) -> Iterator[str]:
-    for node in ast.walk(ast.parse(text)):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            yield node.module
+# Kernels load in worker threads, where `ast.parse` can fail on Python 3.11 (CPython's gh-106905).
+# One module per line is enough: ruff allows no more.
+_IMPORT = re.compile(rb"^[ \t]*(?:from|import) +(\w+)", re.MULTILINE)
 
 
 def _texts(source: Path, seen: set[Path]) -> Iterator[bytes]:
@@ -22,8 +18,8 @@ def _texts(source: Path, seen: set[Path]) -> Iterator[bytes]:
         seen.add(source)
         text = source.read_bytes()
         yield text
-        for name in _imported_names(text):
-            yield from _texts(source.with_stem(name), seen)
+        for name in _IMPORT.findall(text):
+            yield from _texts(source.with_stem(name.decode()), seen)
 
 
 def source_digest(source: Path) -> str:

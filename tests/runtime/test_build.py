@@ -4,6 +4,8 @@ Pythran cannot share an environment with torch, so a stand-in takes its place he
 is called. `.ci/installs` and `.ci/arm` run the real one.
 """
 
+import ast
+import gc
 import json
 import platform
 import sysconfig
@@ -182,3 +184,20 @@ def test_the_loader_refuses_a_kernel_whose_sources_have_changed(compile_all, tmp
     (tmp_path / "extensions/_far.py").write_text("y = 1\n")
     with pytest.raises(ImportError, match="has changed since it was compiled"):
         load("kernel", "baseline")
+
+
+def test_a_kernel_loads_while_other_code_is_being_parsed():
+    """A collection lets another thread run in the middle of a parse; here it parses by itself."""
+
+    def parse_something(phase, info):
+        ast.parse("x = 1")
+
+    thresholds = gc.get_threshold()
+    gc.callbacks.append(parse_something)
+    gc.set_threshold(100)
+    try:
+        kernel = _builds._load.__wrapped__("recurrences", _builds.active_build())
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.callbacks.remove(parse_something)
+    assert kernel is _builds.load_kernel("recurrences")
