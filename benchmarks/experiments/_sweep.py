@@ -88,11 +88,10 @@ class Sweep:
         search: Record,
         work: Callable[[float, int], Record],
         lower_is_better: bool = False,
-    ) -> float | None:
+    ) -> None:
         """Call ``work(rate, seed)`` at each rate for seed 0, and for more seeds at the best rate.
 
-        `search` holds the "rates" and "n_seeds". Only the score "validation" chooses. Return the
-        best rate, once all have been tried.
+        `search` holds the "rates" and "n_seeds". Only the score "validation" chooses.
         """
 
         def attempt(rate: float, seed: int) -> Record:
@@ -108,11 +107,10 @@ class Sweep:
 
         tried = {rate: run(rate, 0) for rate in search["rates"]}
         if not all(tried.values()):
-            return None
+            return
         rate = best_rate(tried, lower_is_better)
         for seed in range(1, search["n_seeds"]):
             run(rate, seed)
-        return rate
 
     def fit_in_epochs(self, net: Any, X: Any, y: Any) -> Any:
         """Fit within a run, and keep each epoch's network, from which a stopped run goes on."""

@@ -97,9 +97,7 @@ def permuted_mnist(runs: Runs, rates: list[float], figures: Path) -> Record:
     long = []
     for name, run in in_order(runs, ["long legs", "transformer mlp"]):
         net = run["settings"].get("net", {})
-        shown = {
-            key: net[key] for key in ("hidden_size", "n_coefs", "max_epochs", "lr") if key in net
-        }
+        shown = {key: net[key] for key in ("hidden_size", "n_coefs", "max_epochs") if key in net}
         scores = [percent(run, score, 2) for score in ("validation", "test")]
         long.append([f"LegS, {code(shown)}" if net else title(name), *scores, seconds(run)])
     ours, columns = ["lagt 1", "lagt 10", "lagt 100"], {"Validation, %": ("validation",)}
