@@ -7,10 +7,11 @@ from sk_hippo._models import HiPPOClassifier, HiPPORegressor
 from sk_hippo._multiscale import MultiscaleHiPPOTransformer
 from sk_hippo._projection import HiPPOTransformer
 from sk_hippo._rolling import RollingHiPPOTransformer
+from sk_hippo._runtime import HiPPOWarning
 from sk_hippo._series import ChannelScaler, SeriesCollection, SeriesNormalizer
 from sk_hippo._summary import SummaryHiPPOTransformer
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ChannelScaler",
@@ -18,6 +19,7 @@ __all__ = [
     "HiPPOMemory",
     "HiPPORegressor",
     "HiPPOTransformer",
+    "HiPPOWarning",
     "MultiscaleHiPPOTransformer",
     "RollingHiPPOTransformer",
     "SeriesCollection",

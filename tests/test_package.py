@@ -35,6 +35,14 @@ def test_the_import_is_light_and_the_portable_build_can_be_forced():
     assert output.endswith("set()\n")
 
 
+def test_all_warnings_have_one_category():
+    with pytest.warns(sk_hippo.HiPPOWarning, match="channels_first"):
+        sk_hippo.HiPPOTransformer().fit(np.zeros((20, 2, 300)))
+    package = Path(sk_hippo.__file__).parent
+    callers = [x.name for x in package.rglob("*.py") if "warnings.warn(" in x.read_text("utf-8")]
+    assert callers == ["_messages.py"]
+
+
 def test_a_checkout_without_kernels_says_what_to_do(tmp_path):
     package = Path(sk_hippo.__file__).parent
     shutil.copytree(
@@ -84,7 +92,7 @@ def public_names():
             item, path = getattr(module, name), f"{module.__name__}.{name}"
             if inspect.ismodule(item):
                 continue
-            has_init = not inspect.isclass(item) or item.__init__ is not object.__init__
+            has_init = not inspect.isclass(item) or inspect.isfunction(item.__init__)
             yield f"{path}{signature(item) if has_init else '()'}"
             own = [
                 vars(base)

@@ -325,6 +325,8 @@ class RollingHiPPOTransformer(Transformer):
         return [f"{channel}_{basis}{n}" for channel in channels for n in orders]
 
     def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if version > 1:
+            return state
         if "_params" not in state:
             return _NEW_IN_FORMAT_2 | state
         params = _NEW_IN_FORMAT_2 | state["_params"] | {"labels": None}

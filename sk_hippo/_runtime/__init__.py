@@ -3,7 +3,7 @@
 from sk_hippo._runtime._builds import active_build, load_kernel, usable_builds
 from sk_hippo._runtime._cache import cached
 from sk_hippo._runtime._chunks import run_chunks, split_by_cost
-from sk_hippo._runtime._messages import plain, preview, warn
+from sk_hippo._runtime._messages import HiPPOWarning, plain, preview, warn
 from sk_hippo._runtime._params import (
     as_generator,
     check_choice,
@@ -18,6 +18,7 @@ from sk_hippo._runtime._stored import FORMAT_VERSION, Versioned, check_format, p
 
 __all__ = [
     "FORMAT_VERSION",
+    "HiPPOWarning",
     "Versioned",
     "active_build",
     "as_generator",

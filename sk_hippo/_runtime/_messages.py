@@ -8,6 +8,17 @@ from typing import Any
 import numpy as np
 
 
+class HiPPOWarning(UserWarning):
+    """The category of all this package's warnings. Each names a likely mistake and its remedy.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", HiPPOWarning)  # Stop at the first one.
+    """
+
+
 def plain(label: Any) -> Any:
     """Return a NumPy number or string as Python's own, which prints without its type."""
     return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
@@ -25,4 +36,4 @@ def warn(message: str) -> None:
     inside = ("sk_hippo.", "sklearn.")
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, HiPPOWarning, stacklevel=level)
