@@ -1,30 +1,33 @@
 """Arrays, tables, times, durations and users' mistakes, read into the data model."""
 
-from sk_hippo._parse._alignment import (
+from sk_hippo._parse._polars_arrow import is_foreign, to_pandas
+from sk_hippo._parse._values import float_type, is_missing, read_values
+from sk_hippo._parse.containers._arrays import has_steps, read_arrays
+from sk_hippo._parse.containers._cells import holds_series, series_columns
+from sk_hippo._parse.containers._ids import read_ids, read_keys
+from sk_hippo._parse.containers._long_tables import read_long, value_columns
+from sk_hippo._parse.containers._rolling_tables import Roles, Timeline, as_table, read_timeline
+from sk_hippo._parse.containers._stream_updates import Samples, read_samples, read_stream_times
+from sk_hippo._parse.containers._table import Table
+from sk_hippo._parse.mistakes._leaked_labels import warn_of_leaked_labels
+from sk_hippo._parse.mistakes._misaligned import (
     AGREE,
     DIFFER,
     check_labels,
     describe_misplaced,
     warn_if_reordered,
 )
-from sk_hippo._parse._arrays import has_steps, read_arrays
-from sk_hippo._parse._cells import holds_series, series_columns
-from sk_hippo._parse._cutoffs import read_cutoffs
-from sk_hippo._parse._durations import check_duration, read_span, to_time_units
-from sk_hippo._parse._foreign import is_foreign, to_pandas
-from sk_hippo._parse._frames import Table
-from sk_hippo._parse._labels import read_ids, read_keys, warn_of_twins, with_levels_of
-from sk_hippo._parse._leaks import warn_of_leaked_labels
-from sk_hippo._parse._long import read_long, value_columns
-from sk_hippo._parse._mistakes import (
-    describe_transposed,
+from sk_hippo._parse.mistakes._twins import warn_of_twins
+from sk_hippo._parse.mistakes._wrong_layout import describe_transposed, warn_if_rows_are_not_series
+from sk_hippo._parse.times._cutoffs import read_cutoffs
+from sk_hippo._parse.times._parameters import (
+    check_duration,
+    read_span,
+    to_time_units,
     warn_if_clock_changed,
-    warn_if_rows_are_not_series,
+    warn_if_rows_were_meant,
+    warn_if_shorter_than_gaps,
 )
-from sk_hippo._parse._samples import Samples, read_samples, read_stream_times
-from sk_hippo._parse._timeline import Roles, Timeline, as_table, read_timeline
-from sk_hippo._parse._values import float_type, is_missing, read_values
-from sk_hippo._parse._windows import warn_if_rows_were_meant, warn_if_shorter_than_gaps
 
 __all__ = [
     "AGREE",
@@ -64,5 +67,4 @@ __all__ = [
     "warn_if_shorter_than_gaps",
     "warn_of_leaked_labels",
     "warn_of_twins",
-    "with_levels_of",
 ]

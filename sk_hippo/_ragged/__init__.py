@@ -3,7 +3,7 @@
 from sk_hippo._ragged._channels import default_channels, find_label, folded, match_channels, trimmed
 from sk_hippo._ragged._clock import NUMBERS, Clock, Span, common_clock, convert_ticks, elapsed
 from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cutoffs, Cuts, View, cut, original_ids
-from sk_hippo._ragged._holder import ColumnHolder, Holder, picks_of, readings_of, view_of
+from sk_hippo._ragged._holder import ColumnHolder, Holder, is_held, picks_of, readings_of, view_of
 from sk_hippo._ragged._joins import (
     Picks,
     gather,
@@ -14,7 +14,7 @@ from sk_hippo._ragged._joins import (
     same_readings,
     side_by_side,
 )
-from sk_hippo._ragged._lookup import find_ids, has_repeats
+from sk_hippo._ragged._lookup import find_ids, has_repeats, with_levels_of
 from sk_hippo._ragged._readings import Readings, name_series
 from sk_hippo._ragged._stored import from_state, to_state
 from sk_hippo._ragged._tracks import (
@@ -59,6 +59,7 @@ __all__ = [
     "gather",
     "group_rows",
     "has_repeats",
+    "is_held",
     "join_ticks",
     "match_channels",
     "name_series",
@@ -81,4 +82,5 @@ __all__ = [
     "trimmed",
     "verified",
     "view_of",
+    "with_levels_of",
 ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -59,3 +60,8 @@ def picks_of(cells: Holder | ColumnHolder | Iterable[Holder | None]) -> Picks:
             sources.append(view)
         codes.append(bases[id(view)] + position)
     return Picks(sources, np.array(codes, dtype=np.int64))
+
+
+def is_held(cells: Any) -> bool:
+    """Say whether `cells` is a collection, or a column that `to_frame` made."""
+    return isinstance(getattr(cells, "array", cells), ColumnHolder | Holder)

@@ -22,3 +22,11 @@ def has_repeats(ids: pd.Index) -> bool:
     """Say whether an id occurs more than once."""
     with _LOCK:
         return bool(ids.has_duplicates)
+
+
+def with_levels_of(index: pd.Index, model: pd.Index) -> pd.Index:
+    """Return `index` with its levels in the order of those of `model`, if they have its names."""
+    names = list(model.names)
+    if len(set(names)) == len(names) == index.nlevels > 1 and set(index.names) == set(names):
+        return index.reorder_levels([index.names.index(name) for name in names])
+    return index

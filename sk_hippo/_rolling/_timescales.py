@@ -24,7 +24,7 @@ def read_timescales(timescale: Any) -> tuple[list[Any], list[str] | None]:
 
 
 def _label(timescale: Any, length: float) -> str:
-    if isinstance(timescale, str):
+    if isinstance(timescale, str) and not set(timescale) & set(",:"):
         return "".join(timescale.split())
     number = repr(length).removesuffix(".0")
     if is_number(timescale):

@@ -17,7 +17,6 @@ from sk_hippo._parse import (
     read_long,
     warn_if_reordered,
     warn_of_twins,
-    with_levels_of,
 )
 from sk_hippo._ragged import (
     Cuts,
@@ -29,6 +28,7 @@ from sk_hippo._ragged import (
     from_state,
     owners,
     to_state,
+    with_levels_of,
 )
 from sk_hippo._runtime import (
     FORMAT_VERSION,

@@ -12,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 from sklearn.utils import Tags
 
 from sk_hippo._ragged import Cuts, Readings, View, default_channels
-from sk_hippo._runtime import Versioned, check_flag, check_n_jobs
+from sk_hippo._runtime import Versioned, check_flag, check_n_jobs, safe_names
 from sk_hippo._series._blocks import map_blocks, sample
 from sk_hippo._series._input import LargeArray, view_for_fit, view_for_transform
 
@@ -86,6 +86,13 @@ class SeriesEstimator(Estimator):
 class Transformer(Estimator, TransformerMixin, BaseEstimator):
     """A transformer that keeps float32 and names its output."""
 
+    # One that was stored before format 3 keeps its names, which later steps were fitted on.
+    _has_safe_names = False
+
+    def _set_input(self, attributes: dict[str, Any]) -> None:
+        super()._set_input(attributes)
+        self._has_safe_names = True
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
@@ -102,10 +109,12 @@ class Transformer(Estimator, TransformerMixin, BaseEstimator):
         Returns
         -------
         ndarray of str objects
+            They suit LightGBM: none repeats, or has any of ``, : " [ ] { }``.
         """
         self._check_fitted()
         self._check_input_features(input_features)
-        return np.array(self._feature_names(input_features), dtype=object)
+        names = self._feature_names(input_features)
+        return np.array(safe_names(names) if self._has_safe_names else names, dtype=object)
 
     def _feature_names(self, input_features: Any) -> list[str]:
         raise NotImplementedError

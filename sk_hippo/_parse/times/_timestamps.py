@@ -10,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._dates import (
+from sk_hippo._parse._polars_arrow import is_foreign, is_from, plain_column, to_pandas
+from sk_hippo._parse._values import MISSING_TEXT, PLAIN_NUMBER, narrowed, separator_remedy
+from sk_hippo._parse.times._date_text import (
     GIVE_FORMAT,
     Date,
     are_iso,
@@ -19,15 +21,11 @@ from sk_hippo._parse._dates import (
     parse_formatted,
     to_iso,
 )
-from sk_hippo._parse._foreign import is_foreign, is_from, plain_column, to_pandas
-from sk_hippo._parse._lengths import in_pandas_unit, parse_duration
-from sk_hippo._parse._values import MISSING_TEXT, PLAIN_NUMBER, narrowed, separator_remedy
+from sk_hippo._parse.times._duration_text import parse_duration
 from sk_hippo._ragged import NUMBERS, Clock
-from sk_hippo._runtime import warn
 
 _INTEGER = re.compile(r"[+-]?\d+", re.ASCII)
 _TIME_OF_DAY = re.compile(r"\d+:\d\d(:\d\d(\.\d+)?)?(\s*[ap]m)?", re.IGNORECASE)
-_PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _NUMBERS, _DURATIONS = NUMBERS.describe(), Clock("timedelta").describe()
 _NAIVE, _ZONED = Clock("datetime").describe(), Clock("datetime", zone="UTC").describe()
 
@@ -260,25 +258,28 @@ def _checked(times: pd.Index, items: list[Any], what: str) -> Times:
     return _from_temporal(times)
 
 
-def warn_if_packed_dates(times: Times, what: str) -> None:
-    """Warn of numbers like 20240131 or 202401311400, whose differences are not elapsed time."""
-    ticks = times.ticks if times.missing is None else times.ticks[~times.missing]
-    if times.clock != NUMBERS or not ticks.size or not 190001 <= ticks[0] < 2101 * 10**10:
-        return
-    width = len(str(int(ticks[0])))
-    if width not in _PACKED:
-        return
-    for part in (ticks[:64], ticks):  # The first few nearly always settle it.
-        years = part // 10 ** (width - 4)
-        if years.min() < 1900 or years.max() > 2100 or (part % 1).any():
-            return
-        texts = pd.unique(part).astype(np.int64).astype(str)
-        dates = pd.to_datetime(texts, format=_PACKED[width], errors="coerce")
-        if dates.hasnans or (dates.strftime(_PACKED[width]) != texts).any():
-            return
-    if width != 6 or years.min() < years.max():  # Months of one year are evenly numbered.
-        warn(
-            f"{what} has times like {texts[0]}, which look like dates but count as plain numbers. "
-            f"Pass time_format={_PACKED[width]!r} to from_long, or convert them with "
-            f"pandas.to_datetime(times, format={_PACKED[width]!r})."
+def in_pandas_unit(array: np.ndarray, what: str) -> np.ndarray:
+    """Return NumPy dates or durations of any unit in s, ms, us or ns.
+
+    pandas 2 drops the 15 of ``datetime64[15m]``.
+    """
+    unit, count = np.datetime_data(array.dtype)
+    if count == 1 and unit in ("s", "ms", "us", "ns"):
+        return array
+    known = ~np.isnat(array)
+    if known.any() and (unit == "generic" or (array.dtype.kind == "m" and unit in "YM")):
+        raise ValueError(
+            f"{what} is in {array.dtype}, which has no fixed length. Convert it to days or less."
         )
+    target = unit if unit in ("ms", "us", "ns") else "ns" if unit in ("ps", "fs", "as") else "s"
+    try:
+        converted = array.astype(f"{array.dtype.kind}8[{target}]")
+        exact = unit == "generic" or (converted.astype(array.dtype) == array)[known].all()
+    except OverflowError:
+        exact = False
+    if not exact:
+        raise ValueError(
+            f"{what} has times in {array.dtype} that whole {target} cannot hold. Pass them as "
+            "plain numbers, with astype('int64')."
+        )
+    return converted

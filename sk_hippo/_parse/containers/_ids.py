@@ -1,15 +1,14 @@
 """Read ids and the names of channels, from one column or several."""
 
-import unicodedata
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._foreign import is_foreign, plain_column, to_pandas
-from sk_hippo._parse._frames import Table
-from sk_hippo._ragged import folded
-from sk_hippo._runtime import plain, preview, warn
+from sk_hippo._parse._polars_arrow import is_foreign, plain_column, to_pandas
+from sk_hippo._parse.containers._table import Table
+from sk_hippo._parse.mistakes._twins import warn_of_twins
+from sk_hippo._runtime import plain, preview
 
 
 class Keys(NamedTuple):
@@ -85,14 +84,6 @@ def _has_tuples(ids: Any) -> bool:
     return isinstance(ids, list | tuple) and all(isinstance(item, tuple) for item in ids)
 
 
-def with_levels_of(index: pd.Index, model: pd.Index) -> pd.Index:
-    """Return `index` with its levels in the order of those of `model`, if they have its names."""
-    names = list(model.names)
-    if len(set(names)) == len(names) == index.nlevels > 1 and set(index.names) == set(names):
-        return index.reorder_levels([index.names.index(name) for name in names])
-    return index
-
-
 def read_labels(column: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
     """Return codes (−1 where missing) and the labels that occur, in the order of ``groupby``."""
     try:
@@ -153,35 +144,6 @@ def _renumber(numbers: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     ranks = np.full(size + 1, -1)
     ranks[used] = np.arange(len(used))
     return ranks[numbers], used
-
-
-def warn_of_twins(labels: Any, what: str) -> None:
-    """Warn of distinct ids or channel names that a reader would take for the same."""
-    if getattr(getattr(labels, "dtype", None), "kind", "O") not in "OU":
-        return
-    texts = [
-        x for x in (labels.tolist() if hasattr(labels, "tolist") else labels) if isinstance(x, str)
-    ]
-    forms = list(map(folded, texts))
-    if len(set(forms)) == len(forms):
-        return
-    spellings: dict[str, list[str]] = {}
-    for form, text in zip(forms, texts, strict=True):
-        spellings.setdefault(form, []).append(text)
-    twins = [group for group in spellings.values() if len(set(group)) > 1]
-    if twins:
-        warn(
-            f"{what} has labels that differ only in letter case, Unicode form, spaces or a full "
-            f"stop, and count as different: {', '.join(map(_spelled_out, twins[:3]))}"
-            f"{f' and {len(twins) - 3} more' if len(twins) > 3 else ''}. If they are the same, "
-            "spell them alike, as with str.normalize('NFKC').str.casefold().str.rstrip('.')."
-        )
-
-
-def _spelled_out(twins: list[str]) -> str:
-    """List labels, with their code points where they would print alike."""
-    alike = len({unicodedata.normalize("NFC", text) for text in twins}) < len(twins)
-    return preview(twins, 4) + (f" (that is {twins[:4]!a})" if alike else "")
 
 
 def _float_labels(labels: pd.Index, has_missing: bool, what: str) -> pd.Index:

@@ -8,6 +8,7 @@ import pandas as pd
 
 NO_HEADER = re.compile(r"(Unnamed: \d+|_duplicated_\d+)?")  # As pandas and polars call them.
 ROW_NUMBERS = re.compile(r"index|level_\d|row_nr")  # From reset_index and with_row_index.
+SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")  # As pyarrow and Dask write.
 
 _TIME = re.compile(
     r"t|ts|ds|mjd|(.*_)?(date_?time|time_?(stamp|point|step)?|date)s?(_(n|u|m)?s|_idx|_utc)?"
@@ -16,6 +17,10 @@ _TIME = re.compile(
 _ID = re.compile(
     r"(.*_)?id|(series|instance|case|subject|patient|unit|user|item|sku|shop|store|station|site"
     r"|trial|run|session|repeat|fold)s?"
+)
+_KEY = re.compile(r"(?i:(.*[_ ])?id|time|time_?stamp|date|date_?time)|.*[a-z]I[dD]")
+_LIKELY_KEY = re.compile(
+    r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
 )
 _CHANNEL = re.compile(r"(channel|chan|ch|variable|var|feature|feat|dim|band|component|sensor)s?")
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
@@ -46,6 +51,16 @@ def is_step_name(name: Any) -> bool:
 def is_id_name(name: Any) -> bool:
     """Say whether a name is one that people give to the ids of series."""
     return bool(_ID.fullmatch(_words(name)))
+
+
+def is_key_name(name: Any) -> bool:
+    """Say whether a name is that of ids or times, and hardly ever that of a measurement."""
+    return isinstance(name, str) and bool(_KEY.fullmatch(name.strip()))
+
+
+def is_long_table_name(name: Any) -> bool:
+    """Say whether a name is that of a long table's ids or times, rather than that of a step."""
+    return isinstance(name, str) and bool(_LIKELY_KEY.fullmatch(name.strip()))
 
 
 def is_channel_name(name: Any) -> bool:

@@ -7,26 +7,30 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sk_hippo._parse._alignment import index_of, warn_if_reordered
-from sk_hippo._parse._cells import (
+from sk_hippo._parse._polars_arrow import is_foreign, is_from, to_pandas
+from sk_hippo._parse._values import read_values
+from sk_hippo._parse.containers._cells import (
     check_channels,
     check_times,
     first_cell,
     has_row_numbers,
     holds_series,
-    is_held,
     is_shared,
     read_cells,
     read_nested,
     series_columns,
 )
-from sk_hippo._parse._foreign import is_foreign, is_from, to_pandas
-from sk_hippo._parse._mistakes import FROM_LONG, warn_of_keys_among_channels, warn_of_row_numbers
-from sk_hippo._parse._panels import describe_doubt, is_panel, read_panel
-from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
-from sk_hippo._parse._values import read_values
-from sk_hippo._parse._xarray import read_xarray
-from sk_hippo._ragged import Holder, Readings, View, trimmed
+from sk_hippo._parse.containers._panels import describe_doubt, is_panel, read_panel
+from sk_hippo._parse.containers._xarray import read_xarray
+from sk_hippo._parse.mistakes._keys_as_values import (
+    warn_if_packed_dates,
+    warn_of_keys_among_channels,
+    warn_of_row_numbers,
+)
+from sk_hippo._parse.mistakes._misaligned import index_of, warn_if_reordered
+from sk_hippo._parse.mistakes._wrong_layout import FROM_LONG
+from sk_hippo._parse.times._timestamps import Times, read_times
+from sk_hippo._ragged import Holder, Readings, View, is_held, trimmed
 from sk_hippo._runtime import warn
 
 

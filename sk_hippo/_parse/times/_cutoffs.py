@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._durations import _as_timedelta, to_time_units
-from sk_hippo._parse._times import Times, read_times
-from sk_hippo._parse._windows import warn_if_rows_were_meant
+from sk_hippo._parse.times._parameters import as_timedelta, to_time_units, warn_if_rows_were_meant
+from sk_hippo._parse.times._timestamps import Times, read_times
 from sk_hippo._ragged import CUTOFF_LEVEL, NUMBERS, Clock, Cutoffs, Readings, find_ids, has_repeats
 from sk_hippo._runtime import plain, preview, warn
 
@@ -77,7 +76,7 @@ def _find_series(wanted: pd.Index, ids: pd.Index) -> np.ndarray:
 def _read_instants(instants: pd.Series | list[Any], clock: Clock) -> Times:
     if clock.kind == "timedelta" and getattr(instants, "dtype", np.dtype(object)).kind == "O":
         codes, distinct = pd.factorize(pd.Series(instants, dtype=object))
-        items = [item if (read := _as_timedelta(item)) is None else read for item in distinct]
+        items = [item if (read := as_timedelta(item)) is None else read for item in distinct]
         instants = pd.Series([*items, None], dtype=object).take(codes)
     return read_times(instants, "cutoffs")
 

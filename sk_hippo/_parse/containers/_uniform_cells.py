@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._times import Times, read_times
 from sk_hippo._parse._values import float_type
+from sk_hippo._parse.times._timestamps import Times, read_times
 from sk_hippo._ragged import Readings, offsets_of, positions, ranges, rows_to_tracks, trimmed
 
 _Joined = tuple[np.ndarray, np.ndarray, int]  # The values by track, the lengths, the channels.

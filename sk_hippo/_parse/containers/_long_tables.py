@@ -6,21 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._foreign import SAVED_INDEX
-from sk_hippo._parse._frames import Table, is_blank
-from sk_hippo._parse._labels import (
-    Keys,
-    read_ids,
-    read_keys,
-    read_labels,
-    warn_of_twins,
-    with_levels_of,
-)
-from sk_hippo._parse._mistakes import warn_of_keys_among_channels
-from sk_hippo._parse._names import NO_HEADER, ROW_NUMBERS
-from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
+from sk_hippo._parse._column_names import NO_HEADER, ROW_NUMBERS, SAVED_INDEX
 from sk_hippo._parse._values import read_value_column
-from sk_hippo._ragged import Readings, group_rows, trimmed
+from sk_hippo._parse.containers._ids import Keys, read_ids, read_keys, read_labels
+from sk_hippo._parse.containers._table import Table, is_blank
+from sk_hippo._parse.mistakes._keys_as_values import (
+    warn_if_packed_dates,
+    warn_of_keys_among_channels,
+)
+from sk_hippo._parse.mistakes._twins import warn_of_twins
+from sk_hippo._parse.times._timestamps import Times, read_times
+from sk_hippo._ragged import Readings, group_rows, trimmed, with_levels_of
 from sk_hippo._runtime import plain, preview, warn
 
 MAX_TRACKS = 2**30

@@ -1,4 +1,4 @@
-"""Parameters that are lengths of time or points in time."""
+"""Parameters that are lengths of time or points in time, and whether their unit was meant."""
 
 import datetime as dt
 import re
@@ -9,17 +9,20 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
 
-from sk_hippo._parse._lengths import in_pandas_unit, parse_duration
-from sk_hippo._parse._times import read_times
-from sk_hippo._ragged import NUMBERS, Clock, Span
-from sk_hippo._runtime import is_number
+from sk_hippo._parse.times._duration_text import parse_duration
+from sk_hippo._parse.times._timestamps import in_pandas_unit, read_times
+from sk_hippo._ragged import NUMBERS, Clock, Readings, Span, compare_neighbours, elapsed
+from sk_hippo._runtime import is_number, warn
 
 _MONTHS = re.compile(
     r"^P[^T]*[MY]|^(?!P)(.*\d\s*)?([MQY][SE]?|(?i:mo|q|y|yr|month|quarter|year)s?)(?![a-zA-Z])"
 )
+_SAMPLED_READINGS = 4096
+_FEWEST_GAPS = 2  # Within a window that was plausibly meant.
 
 
-def _as_timedelta(value: Any) -> pd.Timedelta | None:
+def as_timedelta(value: Any) -> pd.Timedelta | None:
+    """Return a duration of fixed length, of any type or as text; None for all else."""
     if isinstance(value, str):
         return parse_duration(value)
     if isinstance(value, pd.offsets.Day):
@@ -45,7 +48,7 @@ def _counts_months(value: Any) -> bool:
 
 def check_duration(value: Any, name: str) -> float:
     """Return a positive number as it is, and a duration such as "6h" in seconds."""
-    duration = _as_timedelta(value)
+    duration = as_timedelta(value)
     length = value if duration is None else duration / pd.Timedelta(1, "s").as_unit("s")
     if duration is None and _counts_months(value):
         raise ValueError(
@@ -85,7 +88,7 @@ def read_span(span: Any, clock: Clock) -> Span | None:
 
 
 def _read_instant(edge: Any, clock: Clock) -> Fraction:
-    duration = _as_timedelta(edge) if clock.kind == "timedelta" else None
+    duration = as_timedelta(edge) if clock.kind == "timedelta" else None
     times = read_times([edge if duration is None else duration], "span")
     if times.missing is not None:
         raise ValueError(f"span has the edge {edge!r}. Give both a start and a stop.")
@@ -96,3 +99,35 @@ def _read_instant(edge: Any, clock: Clock) -> Fraction:
             f"{clock.describe()}. Give span in the same kind as the times."
         )
     return Fraction(times.ticks[0].item()) * clock.ticks_per_unit / times.clock.ticks_per_unit
+
+
+def warn_if_rows_were_meant(value: Any, name: str, readings: Readings) -> None:
+    """Warn of a plain number that, as seconds on dated series, holds next to no readings."""
+    if readings.clock.kind == "number" or readings.times is None or not is_number(value):
+        return
+    ticks = readings.times[:_SAMPLED_READINGS]
+    follows = compare_neighbours(np.greater, ticks, readings.offsets.clip(max=len(ticks)))[1:]
+    gaps = elapsed(ticks[1:][follows], ticks[:-1][follows])
+    if len(gaps):
+        warn_if_shorter_than_gaps(value, name, np.median(gaps) / readings.clock.ticks_per_unit)
+
+
+def warn_if_shorter_than_gaps(value: float, name: str, gap: float) -> None:
+    """Like `warn_if_rows_were_meant`, given the typical gap between readings in seconds."""
+    if value < _FEWEST_GAPS * gap:
+        shown = f"{value:.12g}"
+        warn(
+            f"{name}={shown} means {shown} seconds, since the times are dates or durations, but "
+            f"readings are about {gap:,.6g} seconds apart. Give a duration with its unit, such as "
+            f"'{shown}D', '{shown}h' or '{shown}s'."
+        )
+
+
+def warn_if_clock_changed(was_dated: bool, clock: Clock) -> None:
+    """Warn where a timescale or span that meant seconds now means steps, or the reverse."""
+    if was_dated != (clock.kind != "number"):
+        warn(
+            f"The times were {'dates' if was_dated else 'plain numbers'} at fit but are "
+            f"{clock.describe()} now, so timescale and span may be in another unit; dates count in "
+            "seconds. Give times of the same kind as at fit."
+        )

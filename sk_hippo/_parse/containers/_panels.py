@@ -8,11 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from sk_hippo._parse._dates import parse_date
-from sk_hippo._parse._frames import Table
-from sk_hippo._parse._labels import keys_at
-from sk_hippo._parse._long import read_rows, value_columns
-from sk_hippo._parse._names import are_steps, is_id_name, is_step_name, is_time_name
+from sk_hippo._parse._column_names import are_steps, is_id_name, is_step_name, is_time_name
+from sk_hippo._parse.containers._ids import keys_at
+from sk_hippo._parse.containers._long_tables import read_rows, value_columns
+from sk_hippo._parse.containers._table import Table
+from sk_hippo._parse.times._date_text import parse_date
 from sk_hippo._ragged import Readings
 
 _FEW_COLUMNS = 8  # Fewer numbered columns than this are rather channels than steps.

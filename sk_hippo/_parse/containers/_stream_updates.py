@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._foreign import is_foreign, is_from, to_pandas
-from sk_hippo._parse._names import is_time_name
-from sk_hippo._parse._times import read_times
+from sk_hippo._parse._column_names import is_time_name
+from sk_hippo._parse._polars_arrow import is_foreign, is_from, to_pandas
 from sk_hippo._parse._values import read_values
-from sk_hippo._parse._xarray import as_cell
+from sk_hippo._parse.containers._xarray import as_cell
+from sk_hippo._parse.times._timestamps import read_times
 from sk_hippo._ragged import NUMBERS, Clock, convert_ticks, trimmed
 from sk_hippo._runtime import warn
 

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._alike import read_alike
-from sk_hippo._parse._foreign import is_foreign, is_from, to_pandas
-from sk_hippo._parse._labels import warn_of_twins
-from sk_hippo._parse._names import is_time_name
-from sk_hippo._parse._times import Times, read_times
+from sk_hippo._parse._column_names import is_time_name
+from sk_hippo._parse._polars_arrow import is_foreign, is_from, to_pandas
 from sk_hippo._parse._values import is_missing, read_values
-from sk_hippo._parse._xarray import as_cell
+from sk_hippo._parse.containers._uniform_cells import read_alike
+from sk_hippo._parse.containers._xarray import as_cell
+from sk_hippo._parse.mistakes._twins import warn_of_twins
+from sk_hippo._parse.times._timestamps import Times, read_times
 from sk_hippo._ragged import (
     NUMBERS,
     Clock,
-    ColumnHolder,
     Holder,
     Picks,
     Readings,
@@ -26,6 +25,7 @@ from sk_hippo._ragged import (
     common_clock,
     convert_ticks,
     gather,
+    is_held,
     join_ticks,
     name_series,
     offsets_of,
@@ -66,11 +66,6 @@ def first_cell(cells: Any) -> Any:
 def holds_series(cells: Any) -> bool:
     """Say whether the first cell that is not missing is a series."""
     return is_held(cells) or is_series(first_cell(cells))
-
-
-def is_held(cells: Any) -> bool:
-    """Say whether `cells` is a collection, or a column that `to_frame` made."""
-    return isinstance(getattr(cells, "array", cells), ColumnHolder | Holder)
 
 
 def series_columns(frame: pd.DataFrame) -> list[int]:

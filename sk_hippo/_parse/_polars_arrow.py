@@ -4,7 +4,6 @@ The way through NumPy would lose zones, the names of fields, large integers besi
 order of categories. Neither library is imported: whoever holds one of its objects has done that.
 """
 
-import re
 import sys
 from itertools import pairwise
 from typing import Any
@@ -13,11 +12,10 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._names import numbers_in
+from sk_hippo._parse._column_names import SAVED_INDEX, numbers_in
 from sk_hippo._ragged import offsets_of
 from sk_hippo._runtime import preview, warn
 
-SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")  # As pyarrow and Dask write.
 _NATIVE = (np.ndarray, list, tuple, pd.DataFrame, pd.Series, pd.Index, str, float, int)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._names import is_channel_name, is_id_name, is_time_name
+from sk_hippo._parse._column_names import is_channel_name, is_id_name, is_time_name
 from sk_hippo._ragged import trimmed
 from sk_hippo._runtime import warn
 

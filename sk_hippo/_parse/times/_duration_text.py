@@ -1,7 +1,7 @@
-"""Read lengths of time from text, and NumPy's units of time.
+"""Read lengths of time from text.
 
 pandas' own parser is too forgiving: it reads "PT0.5H" as five hours, "P1M" as a minute and "1 2h"
-as twelve hours, and pandas 2 drops the 15 of ``datetime64[15m]``.
+as twelve hours.
 """
 
 import re
@@ -69,27 +69,3 @@ def _written_length(text: str, sign: int) -> Fraction | None:
         return None
     rest = (3600 * int(clock[2]) + 60 * int(clock[3]) + Fraction(clock[4])) * 10**9
     return sign * length + rest if at else sign * rest  # "-1 days +23:00:00" is −1 h.
-
-
-def in_pandas_unit(array: np.ndarray, what: str) -> np.ndarray:
-    """Return NumPy dates or durations of any unit in s, ms, us or ns."""
-    unit, count = np.datetime_data(array.dtype)
-    if count == 1 and unit in ("s", "ms", "us", "ns"):
-        return array
-    known = ~np.isnat(array)
-    if known.any() and (unit == "generic" or (array.dtype.kind == "m" and unit in "YM")):
-        raise ValueError(
-            f"{what} is in {array.dtype}, which has no fixed length. Convert it to days or less."
-        )
-    target = unit if unit in ("ms", "us", "ns") else "ns" if unit in ("ps", "fs", "as") else "s"
-    try:
-        converted = array.astype(f"{array.dtype.kind}8[{target}]")
-        exact = unit == "generic" or (converted.astype(array.dtype) == array)[known].all()
-    except OverflowError:
-        exact = False
-    if not exact:
-        raise ValueError(
-            f"{what} has times in {array.dtype} that whole {target} cannot hold. Pass them as "
-            "plain numbers, with astype('int64')."
-        )
-    return converted

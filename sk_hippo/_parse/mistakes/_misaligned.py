@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._cells import is_held
-from sk_hippo._parse._foreign import is_from
-from sk_hippo._parse._labels import with_levels_of
-from sk_hippo._ragged import View
+from sk_hippo._parse._polars_arrow import is_from
+from sk_hippo._ragged import View, is_held, with_levels_of
 from sk_hippo._runtime import preview, warn
 
 AGREE, MAY_DIFFER, DIFFER = range(3)

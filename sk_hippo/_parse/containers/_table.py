@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from sk_hippo._parse._foreign import (
-    SAVED_INDEX,
+from sk_hippo._parse._column_names import SAVED_INDEX
+from sk_hippo._parse._polars_arrow import (
     foreign_columns,
     is_foreign,
     plain_column,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._foreign import is_foreign, to_pandas
+from sk_hippo._parse._polars_arrow import is_foreign, to_pandas
 from sk_hippo._ragged import Readings, View, default_channels, folded
 from sk_hippo._runtime import warn
 

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sk_hippo._parse._foreign import is_foreign, is_from
-from sk_hippo._parse._frames import Table
-from sk_hippo._parse._labels import key_names, keys_at, read_labels
-from sk_hippo._parse._long import MAX_TRACKS, refuse_missing, value_columns
-from sk_hippo._parse._names import is_time_name
-from sk_hippo._parse._times import Times, read_times, warn_if_packed_dates
+from sk_hippo._parse._column_names import is_time_name
+from sk_hippo._parse._polars_arrow import is_foreign, is_from
 from sk_hippo._parse._values import read_value_column, read_values
-from sk_hippo._parse._xarray import as_cell
+from sk_hippo._parse.containers._ids import key_names, keys_at, read_labels
+from sk_hippo._parse.containers._long_tables import MAX_TRACKS, refuse_missing, value_columns
+from sk_hippo._parse.containers._table import Table
+from sk_hippo._parse.containers._xarray import as_cell
+from sk_hippo._parse.mistakes._keys_as_values import warn_if_packed_dates
+from sk_hippo._parse.times._timestamps import Times, read_times
 from sk_hippo._ragged import (
     Holder,
     Readings,

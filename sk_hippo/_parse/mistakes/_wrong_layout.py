@@ -1,22 +1,25 @@
-"""Recognise input that can be read, but is probably not what its owner meant."""
+"""Notice arrays and tables whose rows, columns or axes are not what they are read as."""
 
-import re
 from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._foreign import SAVED_INDEX
-from sk_hippo._parse._names import NO_HEADER, ROW_NUMBERS, are_steps, is_time_name, numbers_in
-from sk_hippo._parse._times import read_times
-from sk_hippo._ragged import Clock, Readings, compare_neighbours
+from sk_hippo._parse._column_names import (
+    NO_HEADER,
+    ROW_NUMBERS,
+    SAVED_INDEX,
+    are_steps,
+    is_key_name,
+    is_long_table_name,
+    is_time_name,
+    numbers_in,
+)
+from sk_hippo._parse.times._timestamps import read_times
+from sk_hippo._ragged import Readings
 from sk_hippo._runtime import preview, warn
 
 FROM_LONG = "SeriesCollection.from_long(frame, id=..., time=...)"
-_KEY_NAME = re.compile(
-    r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
-)
-_SURE_KEY = re.compile(r"(?i:(.*[_ ])?id|time|time_?stamp|date|date_?time)|.*[a-z]I[dD]")
 
 
 def describe_transposed(raw: Readings) -> str | None:
@@ -67,7 +70,9 @@ def _is_saved_key(frame: pd.DataFrame) -> bool:
     name = frame.columns[0] if frame.shape[1] > 1 else None
     if not isinstance(name, str) or not name or str(frame.columns[1]).startswith("Unnamed"):
         return False
-    return any(x.fullmatch(name.strip()) for x in (NO_HEADER, ROW_NUMBERS, SAVED_INDEX, _SURE_KEY))
+    return is_key_name(name) or any(
+        x.fullmatch(name.strip()) for x in (NO_HEADER, ROW_NUMBERS, SAVED_INDEX)
+    )
 
 
 def _are_channels_by_time(columns: pd.Index) -> bool:
@@ -109,7 +114,6 @@ def _as_numbers(times: pd.Index) -> np.ndarray:
 
 
 def _looks_long(frame: pd.DataFrame) -> bool:
-    names = [name.strip() for name in frame.columns[:50] if isinstance(name, str)]
     if are_steps(frame.columns):
         return False
     levels = frame.index.levels[1:] if isinstance(frame.index, pd.MultiIndex) else []
@@ -117,7 +121,7 @@ def _looks_long(frame: pd.DataFrame) -> bool:
         return True
     if frame.index.dtype.kind in "mM" or any(level.dtype.kind in "mM" for level in levels):
         return True
-    if any(_KEY_NAME.fullmatch(name) for name in names + [str(x.name) for x in levels]):
+    if any(map(is_long_table_name, [*frame.columns[:50], *(level.name for level in levels)])):
         return True
     # Whatever the names: one column repeats, and another rises within each of its values.
     head = frame.iloc[:500, :4].to_numpy(dtype=float, na_value=np.nan)
@@ -127,65 +131,3 @@ def _looks_long(frame: pd.DataFrame) -> bool:
         if len(steps) >= max(len(head) / 2, 6) and (steps > 0).all():
             return True
     return False
-
-
-def warn_of_row_numbers(raw: Readings) -> None:
-    """Warn if times that came from unnamed indexes of integers seem to be a table's row numbers."""
-    ticks = raw.times
-    if ticks is None or ticks.dtype.kind != "i" or not len(ticks):
-        return
-    n_rows = len(ticks) // raw.n_channels
-    if ticks.min() < 0 or ticks.max() >= 10 * n_rows:
-        return
-    if compare_neighbours(np.less_equal, ticks, raw.offsets).any():
-        cause = "are out of order or repeat, as sort_values and concat leave them"
-    elif _are_dealt_out(raw, ticks, n_rows):
-        cause = "take turns among the series, as groupby leaves them"
-    else:
-        return
-    warn(
-        f"The index of each series is its time, but its numbers {cause}. If they are row numbers, "
-        "use reset_index(drop=True), or set_index to the column of times; if they are times, name "
-        "the index with rename_axis('time')."
-    )
-
-
-def _are_dealt_out(raw: Readings, ticks: np.ndarray, n_rows: int) -> bool:
-    """Say whether no two series share a tick, though most ticks are taken and series have gaps."""
-    if raw.n_series < 2 or n_rows < 6 or ticks.max() >= 2 * n_rows:
-        return False
-    firsts, lasts = raw.bounds(raw.offsets)
-    return (lasts - firsts).sum() > ticks.max() and np.bincount(ticks).max() == raw.n_channels
-
-
-def warn_of_keys_among_channels(raw: Readings, *, has_times: bool) -> None:
-    """Warn of a channel that seems to be the time or the id."""
-    for channel, name in enumerate(raw.channels or ()):
-        if not isinstance(name, str):
-            continue
-        if _SURE_KEY.fullmatch(name) or (
-            not has_times and is_time_name(name) and _rises(raw, channel)
-        ):
-            warn(
-                f"Column {name!r} is read as a channel, but seems to hold times or ids. Make times "
-                "the index, or pass them as times= to SeriesCollection.from_arrays or as time= to "
-                "from_long, and leave ids out. If it is a channel, rename it, or name it in "
-                "from_long's value=."
-            )
-
-
-def _rises(raw: Readings, channel: int) -> bool:
-    tracks = np.arange(min(raw.n_series, 100)) * raw.n_channels + channel
-    part = raw.take_tracks(tracks)
-    rises, falls = (compare_neighbours(x, part.values, part.offsets) for x in (np.greater, np.less))
-    return bool(rises.any() and not falls.any())
-
-
-def warn_if_clock_changed(was_dated: bool, clock: Clock) -> None:
-    """Warn where a timescale or span that meant seconds now means steps, or the reverse."""
-    if was_dated != (clock.kind != "number"):
-        warn(
-            f"The times were {'dates' if was_dated else 'plain numbers'} at fit but are "
-            f"{clock.describe()} now, so timescale and span may be in another unit; dates count in "
-            "seconds. Give times of the same kind as at fit."
-        )

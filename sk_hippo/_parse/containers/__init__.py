@@ -1,0 +1,1 @@
+"""The containers that we read: arrays, lists, cells, tables and xarray."""

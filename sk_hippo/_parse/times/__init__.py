@@ -1,0 +1,1 @@
+"""Times and durations: timestamps of every type, their text, and parameters that are times."""
