@@ -2,12 +2,21 @@
 
 from sk_hippo._ragged._channels import default_channels, find_label, folded, match_channels, trimmed
 from sk_hippo._ragged._clock import NUMBERS, Clock, Span, common_clock, convert_ticks, elapsed
-from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cutoffs, Cuts, View, cut, original_ids
-from sk_hippo._ragged._holder import ColumnHolder, Holder, is_held, picks_of, readings_of, view_of
+from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cases, Cutoffs, Cuts, View, cut, original_ids
+from sk_hippo._ragged._holder import (
+    ColumnHolder,
+    Held,
+    Holder,
+    is_held,
+    picks_of,
+    readings_of,
+    view_of,
+)
 from sk_hippo._ragged._joins import (
     Picks,
     gather,
     join_ticks,
+    joined_ids,
     other_channels,
     other_count,
     own_ids,
@@ -15,7 +24,7 @@ from sk_hippo._ragged._joins import (
     side_by_side,
 )
 from sk_hippo._ragged._lookup import find_ids, has_repeats, with_levels_of
-from sk_hippo._ragged._readings import Readings, name_series
+from sk_hippo._ragged._readings import Readings, name_series, taken_ids
 from sk_hippo._ragged._stored import from_state, to_state
 from sk_hippo._ragged._tracks import (
     Tracks,
@@ -24,21 +33,24 @@ from sk_hippo._ragged._tracks import (
     group_rows,
     offsets_of,
     owners,
+    plain_array,
     positions,
     ranges,
     rows_to_tracks,
     sort_and_average,
     sorting_order,
 )
-from sk_hippo._ragged._verify import verified
+from sk_hippo._ragged._verify import native, verified
 
 __all__ = [
     "CUTOFF_LEVEL",
     "NUMBERS",
+    "Cases",
     "Clock",
     "ColumnHolder",
     "Cutoffs",
     "Cuts",
+    "Held",
     "Holder",
     "Picks",
     "Readings",
@@ -61,8 +73,10 @@ __all__ = [
     "has_repeats",
     "is_held",
     "join_ticks",
+    "joined_ids",
     "match_channels",
     "name_series",
+    "native",
     "offsets_of",
     "original_ids",
     "other_channels",
@@ -70,6 +84,7 @@ __all__ = [
     "own_ids",
     "owners",
     "picks_of",
+    "plain_array",
     "positions",
     "ranges",
     "readings_of",
@@ -78,6 +93,7 @@ __all__ = [
     "side_by_side",
     "sort_and_average",
     "sorting_order",
+    "taken_ids",
     "to_state",
     "trimmed",
     "verified",

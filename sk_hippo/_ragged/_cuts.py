@@ -1,7 +1,7 @@
 """Series as they were known at cut-offs: a view that shares the readings of its source."""
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -132,7 +132,33 @@ class Cuts:
         return self.series[:, None] * self.source.n_channels + self.columns
 
 
-View = Readings | Cuts  # What a collection holds.
+View = Readings | Cuts  # What a collection of series holds.
+
+
+class Cases(Protocol):
+    """What views of readings and of events have in common."""
+
+    ids: pd.Index | None
+    ids_are_positions: bool
+    cell_ids: pd.Index | None
+    clock: Clock
+
+    @property
+    def spans(self) -> np.ndarray | None:
+        """The start and stop of each series, as (n_series, 2) ticks, if they were cut."""
+
+    @property
+    def n_series(self) -> int:
+        """The number of series."""
+
+    def name(self, position: int) -> str:
+        """Name a series at the start of a message."""
+
+    def sizes(self) -> np.ndarray:
+        """Return the number of readings or events that each series holds."""
+
+    def take(self, picks: np.ndarray) -> Self:
+        """Return the series at some positions; those without ids keep their numbers."""
 
 
 def cut(source: Readings, cutoffs: Cutoffs, *, inclusive: bool) -> Cuts:
@@ -212,7 +238,7 @@ def _first_ticks(
     return firsts.min(axis=1)
 
 
-def original_ids(view: View) -> pd.Index | None:
+def original_ids(view: Cases) -> pd.Index | None:
     """Return the id that each series was cut from, if ids can have several cut-offs; else None."""
     ids = view.ids if view.cell_ids is None else view.cell_ids
     if view.spans is None or ids is None or ids.nlevels == 1 or ids.names[-1] != CUTOFF_LEVEL:

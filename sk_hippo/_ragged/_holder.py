@@ -1,42 +1,44 @@
-"""How the layers below `SeriesCollection` know one, or a column of series, and get at it."""
+"""How the layers below the collections know one, or its column, and get at what it holds."""
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from sk_hippo._ragged._cuts import View
+from sk_hippo._ragged._cuts import Cases, View
 from sk_hippo._ragged._joins import Picks
 from sk_hippo._ragged._readings import Readings
 
+Held = TypeVar("Held", bound=Cases)
 
-class Holder:
-    """The base of `SeriesCollection`."""
+
+class Holder(Generic[Held]):
+    """The base of `SeriesCollection` and `EventCollection`."""
 
     # One series of a larger view copies its readings only when they are asked for.
-    _origin: tuple[View, int] | None = None
+    _origin: tuple[Held, int] | None = None
 
     @cached_property
-    def _readings(self) -> View:
+    def _readings(self) -> Held:
         assert self._origin is not None
         view, position = self._origin
         return view.take(np.array([position]))
 
 
 class ColumnHolder:
-    """The base of the pandas extension array of series."""
+    """The base of the pandas extension arrays of series and of events."""
 
-    _sources: list[View]
+    _sources: list[Any]
     _codes: np.ndarray
 
 
-def view_of(holder: Holder) -> View:
-    """Return what a collection holds: clean readings, or cuts."""
+def view_of(holder: Holder[Held]) -> Held:
+    """Return what a collection holds: clean readings, cuts or events."""
     return holder._readings
 
 
-def readings_of(holder: Holder) -> Readings:
+def readings_of(holder: Holder[View]) -> Readings:
     """Return all clean readings of a collection; after `as_of`, as many as cut-offs × readings."""
     return holder._readings.whole()
 
@@ -47,7 +49,7 @@ def picks_of(cells: Holder | ColumnHolder | Iterable[Holder | None]) -> Picks:
         return Picks(cells._sources, cells._codes)
     if isinstance(cells, Holder):
         return Picks([cells._readings], np.arange(cells._readings.n_series))
-    sources: list[View] = []
+    sources: list[Any] = []
     bases: dict[int, int] = {}
     codes, total = [], 0
     for cell in cells:

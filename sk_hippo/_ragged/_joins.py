@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._ragged._clock import Clock, common_clock, convert_ticks
-from sk_hippo._ragged._cuts import Cuts, View
+from sk_hippo._ragged._cuts import Cases, Cuts, View
 from sk_hippo._ragged._readings import Readings
 from sk_hippo._ragged._tracks import offsets_of
 from sk_hippo._runtime import preview
@@ -18,7 +18,7 @@ from sk_hippo._runtime import preview
 class Picks(NamedTuple):
     """Series by their position in several views, counted through; −1 is a missing one."""
 
-    sources: Sequence[View]
+    sources: Sequence[Any]  # All of readings and cuts, or all of events.
     codes: np.ndarray
 
     def compacted(self) -> "Picks":
@@ -39,6 +39,12 @@ class Picks(NamedTuple):
 
 def gather(picks: Picks, name: Callable[[int], str]) -> View:
     """Return the picked series with their own ids; a missing one is empty, under any id."""
+    if not all(isinstance(source, Readings | Cuts) for source in picks.sources):
+        raise TypeError(
+            "Got events, but this needs series of readings: events are impulses, and have no "
+            "curve. Use EventHiPPOTransformer, HiPPOClassifier or HiPPORegressor. If the rows "
+            "sample a quantity, read them with SeriesCollection.from_long."
+        )
     sources, codes = picks if len(picks.sources) == 1 else picks.compacted()
     if not (codes >= 0).any():
         return Readings(np.empty(0), None, np.zeros(len(codes) + 1, np.int64), 1)
@@ -99,17 +105,18 @@ def _stack(views: Sequence[View]) -> View:
         joined: View = _stack_cuts(cuts)
     else:
         joined = _end_to_end([view.whole() for view in views])
-    return replace(joined, ids=_joined_ids(views), ids_are_positions=False, cell_ids=None)
+    return replace(joined, ids=joined_ids(views), ids_are_positions=False, cell_ids=None)
 
 
-def _joined_ids(views: Sequence[View]) -> pd.Index | None:
+def joined_ids(views: Sequence[Cases]) -> pd.Index | None:
+    """Return the own ids of all views, end to end; None unless they are of one sort."""
     parts = [ids for view in views if (ids := own_ids(view)) is not None]
     if len(parts) < len(views) or len({ids.nlevels for ids in parts}) > 1:
         return None
     return parts[0].append(parts[1:])
 
 
-def own_ids(view: View) -> pd.Index | None:
+def own_ids(view: Cases) -> pd.Index | None:
     """Return the ids that series were built with, whatever table they have been in since."""
     if view.cell_ids is not None:
         return view.cell_ids

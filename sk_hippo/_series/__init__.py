@@ -13,6 +13,7 @@ from sk_hippo._series._estimator import (
 )
 from sk_hippo._series._input import (
     check_aligned,
+    object_to_misplaced,
     read_for_transform,
     read_series,
     view_for_transform,
@@ -36,6 +37,7 @@ __all__ = [
     "check_aligned",
     "collection_of",
     "map_blocks",
+    "object_to_misplaced",
     "original_ids",
     "read_for_transform",
     "read_series",

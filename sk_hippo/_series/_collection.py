@@ -1,12 +1,12 @@
 """The one form in which the estimators see series."""
 
-from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sk_hippo._collections import Collection
 from sk_hippo._parse import (
     AGREE,
     describe_misplaced,
@@ -20,7 +20,6 @@ from sk_hippo._parse import (
 )
 from sk_hippo._ragged import (
     Cuts,
-    Holder,
     View,
     cut,
     default_channels,
@@ -28,13 +27,10 @@ from sk_hippo._ragged import (
     from_state,
     owners,
     to_state,
-    with_levels_of,
 )
 from sk_hippo._runtime import (
-    FORMAT_VERSION,
     check_choice,
     check_flag,
-    check_format,
     plain,
     preview,
     warn,
@@ -42,7 +38,7 @@ from sk_hippo._runtime import (
 from sk_hippo._series._norms import normalized
 
 
-class SeriesCollection(Holder):
+class SeriesCollection(Collection[View]):
     """Series of any lengths and timing, with one or more channels, stored without padding.
 
     Build one with `from_long` or `from_arrays`. It indexes like a 1-D array, so
@@ -63,6 +59,9 @@ class SeriesCollection(Holder):
     ['new', 'worn']
     """
 
+    _name, _transformer = "SeriesCollection", "HiPPOTransformer"
+    _to_state, _from_state = staticmethod(to_state), staticmethod(from_state)
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         raise TypeError("Use SeriesCollection.from_arrays(...) or SeriesCollection.from_long(...).")
 
@@ -71,13 +70,6 @@ class SeriesCollection(Holder):
         """Wrap readings that are already clean."""
         collection = SeriesCollection.__new__(SeriesCollection)
         collection._readings = readings
-        return collection
-
-    @classmethod
-    def _at(cls, view: View, position: int) -> Self:
-        """Stand for one series of a view, without a copy."""
-        collection = cls.__new__(cls)
-        collection._origin = view, position
         return collection
 
     @classmethod
@@ -167,51 +159,9 @@ class SeriesCollection(Holder):
         return cls._of(read_long(frame, id, time, value, channel, ids, time_format).cleaned())
 
     @property
-    def shape(self) -> tuple[int]:
-        """``(n_series,)``: the series have no common length."""
-        return (len(self),)
-
-    @property
-    def ids(self) -> pd.Index:
-        """The names of the series, or else their numbers, which indexing keeps."""
-        ids = self._readings.ids
-        return pd.RangeIndex(len(self)) if ids is None else ids.view()
-
-    @property
     def channels(self) -> list[Any]:
         """The names of the channels; ``"x0"``, ``"x1"``, … if they have none."""
         return list(self._readings.channels or default_channels(self._readings.n_channels))
-
-    def align(self, y: Any) -> Any:
-        """Return labels that are indexed by id in the order of the series.
-
-        Parameters
-        ----------
-        y : pandas Series or DataFrame, or dict
-            Ids that are not in the collection are left out.
-        """
-        y = pd.Series(y) if isinstance(y, Mapping) else y
-        if not isinstance(y, pd.Series | pd.DataFrame):
-            raise TypeError(
-                f"align needs labels indexed by id; got a {type(y).__name__}. Pass a pandas "
-                "Series, as from frame.set_index(id)[label], or dict(zip(ids, labels))."
-            )
-        if y.index.has_duplicates:
-            repeated = plain(y.index[y.index.duplicated()][0])
-            raise ValueError(
-                f"y has the id {repeated!r} more than once. Keep one label per series, as with "
-                "y.groupby(level=0).first()."
-            )
-        places = np.full(len(self), -1)
-        if y.index.nlevels == self.ids.nlevels or y.index.dtype == object:
-            places = with_levels_of(y.index, self.ids).get_indexer(self.ids)
-        if (places < 0).any():
-            raise ValueError(
-                f"y has no label for {(places < 0).sum()} series: {preview(self.ids[places < 0])}. "
-                f"Its index is {preview(y.index, 3)}. Index it by id, or pass ids=y.index to "
-                "from_long."
-            )
-        return y.iloc[places].set_axis(self.ids)
 
     def as_of(
         self, cutoffs: Any, *, lookback: Any = None, closed: str = "right"
@@ -340,45 +290,6 @@ class SeriesCollection(Holder):
         }
         return pd.DataFrame(columns, copy=True)
 
-    def __len__(self) -> int:
-        return 1 if self._origin else self._readings.n_series
-
-    def __getitem__(self, key: Any) -> "SeriesCollection":
-        if isinstance(key, tuple) and len(key) == 2 and key[1] is Ellipsis:
-            key = key[0]  # scikit-learn's way to take rows.
-        return self._of(self._readings.take(self._positions(key)))
-
-    def _positions(self, key: Any) -> np.ndarray:
-        if isinstance(key, slice):
-            return np.arange(*key.indices(len(self)))
-        picks = np.atleast_1d(np.asarray(key))
-        if picks.dtype == bool and picks.shape == self.shape:
-            return np.flatnonzero(picks)
-        if (
-            isinstance(key, tuple)
-            or picks.ndim > 1
-            or (picks.size and picks.dtype.kind not in "iu")
-        ):
-            raise IndexError(
-                f"Index a collection by position, by slice or by a mask of length {len(self)}; got "
-                f"{key!r:.60}. To select by id, use X[X.ids.isin([...])]."
-            )
-        if picks.size and not -len(self) <= int(picks.min()) <= int(picks.max()) < len(self):
-            raise IndexError(f"A position in {key!r:.60} is out of range for {len(self)} series.")
-        return picks.astype(np.int64) % max(len(self), 1)
-
-    def __iter__(self) -> Iterator["SeriesCollection"]:
-        return (SeriesCollection._at(self._readings, position) for position in range(len(self)))
-
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
-        """Return one object per series, so that a collection can be assigned to a column."""
-        if dtype is not None and np.dtype(dtype) != object:
-            raise TypeError(
-                "A SeriesCollection is no table of numbers. Put HiPPOTransformer first in the "
-                "pipeline to get one."
-            )
-        return np.fromiter(self, dtype=object, count=len(self))
-
     def __repr__(self) -> str:
         readings = self._readings
         counts = readings.sizes()
@@ -393,18 +304,6 @@ class SeriesCollection(Holder):
         if readings.spans is not None:
             text += ", as of cut-offs"
         return f"<SeriesCollection: {text}>"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return to_state(self._readings) | {"format": FORMAT_VERSION}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        check_format(state.get("format"), "SeriesCollection")
-        try:
-            self._readings = from_state(state)
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise ValueError(
-                f"This stored SeriesCollection is damaged ({error}). Build it again from the data."
-            ) from error
 
 
 def collection_of(readings: View) -> SeriesCollection:

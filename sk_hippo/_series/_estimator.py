@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ class Estimator(Versioned):
 
     n_channels_: int
     channels_: list[Any] | None
+    _set_by_fit: ClassVar[str] = "n_channels_"
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()  # type: ignore[misc]
@@ -47,7 +48,7 @@ class Estimator(Versioned):
 
     def _check_fitted(self) -> None:
         # check_is_fitted builds the tags, which takes as long as transforming a short series.
-        if "n_channels_" not in vars(self):
+        if self._set_by_fit not in vars(self):
             raise NotFittedError(
                 f"This {type(self).__name__} instance is not fitted yet. Call 'fit' with "
                 "appropriate arguments before using this estimator."
@@ -118,6 +119,18 @@ class Transformer(Estimator, TransformerMixin, BaseEstimator):
 
     def _feature_names(self, input_features: Any) -> list[str]:
         raise NotImplementedError
+
+    def _indexed(self, features: np.ndarray, ids: pd.Index | None) -> Any:
+        """Return the features, indexed by id where ``set_output`` asks for pandas.
+
+        scikit-learn names the columns afterwards, but takes an index only from pandas input.
+        """
+        if ids is None:
+            return features
+        own = getattr(self, "_sklearn_output_config", {})
+        if own.get("transform", sklearn.get_config()["transform_output"]) != "pandas":
+            return features
+        return pd.DataFrame(features, index=ids.view(), copy=False)
 
     def _check_input_features(self, input_features: Any) -> None:
         """Hold the argument of ``get_feature_names_out`` to scikit-learn's rules."""
@@ -193,20 +206,11 @@ class CollectionTransformer(SeriesEstimator, Transformer):
         return self._table(self._view(X))
 
     def _table(self, view: View) -> Any:
-        """Return the features, indexed by id where ``set_output`` asks for pandas.
-
-        scikit-learn names the columns afterwards, but takes an index only from pandas input.
-        """
         if isinstance(view, Cuts):
             features = map_blocks(self._features, view, self.n_jobs, bool(self.verbose))
         else:
             features = self._features(view, self.n_jobs, bool(self.verbose))
-        if view.ids is None:
-            return features
-        own = getattr(self, "_sklearn_output_config", {})
-        if own.get("transform", sklearn.get_config()["transform_output"]) != "pandas":
-            return features
-        return pd.DataFrame(features, index=view.ids.view(), copy=False)
+        return self._indexed(features, view.ids)
 
     def _fit(self, readings: Readings) -> None:
         """Check the parameters and set the fitted attributes."""

@@ -21,7 +21,7 @@ from sk_hippo._parse import (
     warn_if_rows_are_not_series,
     warn_of_leaked_labels,
 )
-from sk_hippo._ragged import Readings, View, match_channels, view_of
+from sk_hippo._ragged import Cases, Readings, View, match_channels, view_of
 from sk_hippo._runtime import check_flag, warn
 from sk_hippo._series._blocks import READINGS_PER_BLOCK
 from sk_hippo._series._collection import SeriesCollection
@@ -50,7 +50,7 @@ def _read(X: Any, channels_first: bool, *, fitting: bool = False) -> View:
 
 
 def object_to_misplaced(
-    view: View, X: Any, labels: pd.Index | None, where: str, *, refuse: bool
+    view: Cases, X: Any, labels: pd.Index | None, where: str, *, refuse: bool
 ) -> None:
     """Complain if the labels of a table's rows hold the ids of its series in another order."""
     verdict, message = describe_misplaced(view, X, labels, where)
@@ -68,7 +68,7 @@ def _is_being_inspected() -> bool:
     return frame is not None
 
 
-def check_aligned(view: View, **arguments: Any) -> None:
+def check_aligned(view: Cases, **arguments: Any) -> None:
     """Object to ``y``, weights or groups that are indexed by the series' ids in another order."""
     for name, labels in arguments.items():
         check_labels(view, labels, name)

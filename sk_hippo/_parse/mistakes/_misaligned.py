@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._parse._polars_arrow import is_from
-from sk_hippo._ragged import View, is_held, with_levels_of
+from sk_hippo._ragged import Cases, is_held, with_levels_of
 from sk_hippo._runtime import preview, warn
 
 AGREE, MAY_DIFFER, DIFFER = range(3)
@@ -77,12 +77,12 @@ def _ranks(index: pd.Index) -> list[int]:
     return np.argsort(index.to_numpy(), kind="stable").tolist()
 
 
-def _rows_with_ids(view: View) -> np.ndarray:
+def _rows_with_ids(view: Cases) -> np.ndarray:
     """Return the rows whose `cell_ids` count; a missing cell has none."""
     return view.sizes() > 0
 
 
-def check_labels(view: View, labels: Any, name: str, *, strict: bool = False) -> None:
+def check_labels(view: Cases, labels: Any, name: str, *, strict: bool = False) -> None:
     """Object to labels that are indexed by the series' ids, but in another order.
 
     Labels indexed by 0, 1, 2, … may have no index at all, and are refused only if `strict`.
@@ -113,7 +113,7 @@ def check_labels(view: View, labels: Any, name: str, *, strict: bool = False) ->
 
 
 def describe_misplaced(
-    view: View, data: Any, labels: pd.Index | None, where: str
+    view: Cases, data: Any, labels: pd.Index | None, where: str
 ) -> tuple[int, str]:
     """Say whether the `labels` of the rows of `data` hold its series' ids in another order."""
     ids = view.cell_ids
