@@ -107,18 +107,28 @@ def partition(work: np.ndarray, begin: int, end: int) -> int:
     return split
 
 
-def sort(work: np.ndarray, n: int) -> None:
-    """Sort ``work[:n]``, which has no NaN."""
-    for i in range(n, n + SPARE):
-        work[i] = np.inf
-    if n <= NETWORK:
-        network(work, 0, n)
-        return
-    begin, ends = 0, [n]
+def sort(work: np.ndarray, first: int, n: int) -> None:
+    """Sort the `n` numbers from `first` on, which are not NaN."""
+    at: int = max(first, 0)
+    past: int = max(first + n, 0)
+    for i in range(SPARE):
+        work[past + i] = np.inf
+    if n <= 2:
+        work[at], work[at + 1] = ordered(work[at], work[at + 1])
+    elif n <= 4:
+        sort_fours(work, at, 4)
+    elif n <= NETWORK:
+        network(work, at, n)
+    else:
+        sort_long(work, at, past)
+
+
+def sort_long(work: np.ndarray, first: int, last: int) -> None:
+    begin, ends = first, [last]
     while ends:
         end: int = ends[-1]
         split: int = partition(work, begin, end) if end - begin > NETWORK else begin
-        if 32 * min(split - begin, end - split) > end - begin:
+        if min(split - begin, end - split) > (end - begin) // 32:
             ends.append(split)
         else:
             network(work, begin, end - begin)
@@ -128,8 +138,8 @@ def sort(work: np.ndarray, n: int) -> None:
 def quantile(work: np.ndarray, n: int, level: float) -> float:
     """Interpolate between sorted numbers, as NumPy does by default."""
     place: float = level * (n - 1)
-    below: int = int(place)
-    return work[below] + (place - below) * (work[min(below + 1, n - 1)] - work[below])
+    below: int = max(int(place), 0)
+    return work[below] + (place - below) * (work[max(min(below + 1, n - 1), 0)] - work[below])
 
 
 def mean(x: np.ndarray, n: int) -> float:
@@ -141,15 +151,28 @@ def mean(x: np.ndarray, n: int) -> float:
     return first + total / n
 
 
+def extremes(x: np.ndarray, n: int) -> tuple[float, float]:
+    least: float = x[0]
+    most: float = x[0]
+    for i in range(n):
+        least = min(least, x[i])
+        most = max(most, x[i])
+    return least, most
+
+
 def quantiles(work: np.ndarray, n: int, out: np.ndarray, at: int) -> None:
     """Sort ``work[:n]``, and write its seven quantiles to ``out[at:]``."""
-    sort(work, n)
-    for k, level in enumerate((0.0, 0.1, 0.25, 0.5, 0.75, 0.9, 1.0)):
-        out[at + k] = quantile(work, n, level)
+    to: int = max(at, 0)
+    sort(work, 0, n)
+    out[to], out[to + 6] = work[0], work[n - 1]
+    for k, level in enumerate((0.1, 0.25, 0.5, 0.75, 0.9)):
+        out[to + 1 + k] = quantile(work, n, level)
 
 
-def distribution(work: np.ndarray, n: int, noise: float, out: np.ndarray, at: int) -> None:
-    """Sort ``work[:n]``, and write its `DISTRIBUTION` numbers to ``out[at:]``.
+def distribution(
+    work: np.ndarray, n: int, noise: float, sorts: bool, out: np.ndarray, at: int
+) -> None:
+    """Write the `DISTRIBUTION` numbers of ``work[:n]`` to ``out[at:]``, or those that need no sort.
 
     The L-moments are Hosking's unbiased ones: means against the discrete Legendre polynomials.
     Numbers that are all within `noise` of each other have no spread and so no shape.
@@ -159,8 +182,11 @@ def distribution(work: np.ndarray, n: int, noise: float, out: np.ndarray, at: in
     centre: float = mean(work, n)
     if not np.isfinite(centre):
         return
-    quantiles(work, n, out, at)
     out[at + 7] = centre
+    if not sorts:
+        out[at], out[at + 6] = extremes(work, n)
+        return
+    quantiles(work, n, out, at)
     if n < 2:
         return
     if work[n - 1] - work[0] <= noise:
@@ -168,10 +194,11 @@ def distribution(work: np.ndarray, n: int, noise: float, out: np.ndarray, at: in
         return
     m0 = m1 = m2 = m3 = 0.0
     last: float = n - 1.0
+    u: float = -last
     for i in range(n):
-        u: float = 2.0 * np.int32(i) - last
         x: float = work[i] - centre
         m0, m1, m2, m3 = m0 + x, m1 + u * x, m2 + u * u * x, m3 + u * u * u * x
+        u += 2.0
     square: float = float(n) * n
     out[at + 8] = m1 / (n * last)
     if n > 2:

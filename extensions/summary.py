@@ -1,7 +1,8 @@
 """The summary features that need one track and no spectrum; `sk_hippo._summary` names them.
 
 Each family is a function of one track's times `t` and values `x`, of which there is at least one,
-all within the span from `start` to `stop`. It writes the features that they define to `out`.
+all within the `span` (start, stop). It writes the features that they define to `out`, and
+may leave out those that are not `asked` for. What is asked never changes how one is computed.
 """
 
 import numpy as np
@@ -11,14 +12,14 @@ from _summary_order import (
     SPARE,
     deviation,
     distribution,
+    extremes,
     largest_size,
-    longest_track,
     mean,
-    quantile,
     quantiles,
     sort,
     time_noise,
 )
+from _summary_rows import blank, finite, hand_over, in_span, longest_of, wants, wants_order
 
 FAR = 1e300  # Durations between this and its inverse can be divided by without overflow.
 
@@ -58,26 +59,42 @@ def weighted_line(
     return wx / w
 
 
+def wants_line(asked: np.ndarray, at: int) -> bool:
+    """Say whether the fading mean in column `at` is wanted, or its slope or deviation."""
+    return (
+        wants(asked, at, at + 1) or wants(asked, at + 6, at + 7) or wants(asked, at + 10, at + 11)
+    )
+
+
 def recent(
-    t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
+    t: np.ndarray, x: np.ndarray, span: tuple, asked: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
     n: int = len(x)
     now: float = t[n - 1]
     last: float = x[n - 1]
-    scale: float = 1.0 / (stop - start) if stop > start else 0.0
+    out[0], out[1], out[2] = x[0], last, last - x[0]
+    if not wants(asked, 3, 16):
+        return
+    scale: float = 1.0 / (span[1] - span[0]) if span[1] > span[0] else 0.0
+    plain = slow = middle = fast = 0.0
     for i in range(n):
         work[i] = 1.0
-    plain: float = weighted_line(t, x, work, scale, out, 8)
+    if wants(asked, 7, 9) or wants(asked, 12, 13):
+        plain = weighted_line(t, x, work, scale, out, 8)
+    if not (wants(asked, 3, 8) or wants(asked, 9, 12) or wants(asked, 13, 16)):
+        return
     for i in range(n):
         work[i] = cube(small_exp((t[i] - now) * scale))
-    slow: float = weighted_line(t, x, work, scale, out, 9)
+    if wants_line(asked, 3) or wants(asked, 6, 7):
+        slow = weighted_line(t, x, work, scale, out, 9)
     for i in range(n):
         work[i] = cube(work[i]) * small_exp((t[i] - now) * scale)
-    middle: float = weighted_line(t, x, work, scale, out, 10)
-    for i in range(n):
-        work[i] = cube(work[i])
-    fast: float = weighted_line(t, x, work, scale, out, 11)
-    out[0], out[1], out[2] = x[0], last, last - x[0]
+    if wants_line(asked, 4) or wants(asked, 7, 8):
+        middle = weighted_line(t, x, work, scale, out, 10)
+    if wants_line(asked, 5):
+        for i in range(n):
+            work[i] = cube(work[i])
+        fast = weighted_line(t, x, work, scale, out, 11)
     out[3], out[4], out[5] = last + slow, last + middle, last + fast
     out[6], out[7] = -slow, middle - plain
 
@@ -113,17 +130,19 @@ def runs(t: np.ndarray, x: np.ndarray, high: float, low: float, out: np.ndarray,
 
 
 def values(
-    t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
+    t: np.ndarray, x: np.ndarray, span: tuple, asked: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
     n: int = len(x)
     for i in range(n):
         work[i] = x[i]
-    distribution(work, n, 0.0, out, 0)
+    needs_median: bool = wants(asked, DISTRIBUTION + 2, DISTRIBUTION + 5)
+    distribution(work, n, 0.0, needs_median or wants_order(asked, 0), out, 0)
     if np.isnan(out[0]):
         return
-    out[DISTRIBUTION] = first_place(t, x, work[0], start, stop)
-    out[DISTRIBUTION + 1] = first_place(t, x, work[n - 1], start, stop)
-    if n > 1:
+    if wants(asked, DISTRIBUTION, DISTRIBUTION + 2):
+        out[DISTRIBUTION] = first_place(t, x, out[0], span[0], span[1])
+        out[DISTRIBUTION + 1] = first_place(t, x, out[6], span[0], span[1])
+    if n > 1 and needs_median:
         out[DISTRIBUTION + 2] = crossings(x, work[(n - 1) // 2])
         runs(t, x, work[(n - 1) // 2], work[n // 2], out, DISTRIBUTION + 3)
 
@@ -155,7 +174,7 @@ def lagged_product(work: np.ndarray, n: int, lag: int) -> float:
     return total
 
 
-def lagged(work: np.ndarray, n: int, out: np.ndarray, at: int) -> None:
+def lagged(work: np.ndarray, n: int, asked: np.ndarray, out: np.ndarray, at: int) -> None:
     """Write eight autocorrelations of ``work[:n]``, and the quantiles of its long strides."""
     centre: float = mean(work, n)
     if not np.isfinite(centre):
@@ -165,68 +184,91 @@ def lagged(work: np.ndarray, n: int, out: np.ndarray, at: int) -> None:
     squares: float = lagged_product(work, n, 0)
     for k in range(8 if 0 < squares < np.inf else 0):
         lag: int = 1 << k if k < 4 else n >> (8 - k)
-        if 0 < lag < n:
+        if 0 < lag < n and wants(asked, at + k, at + k + 1):
             out[at + k] = lagged_product(work, n, lag) / squares
-    stride: int = max(n // 16, 1)
-    for i in range(n - stride):
-        work[i] = work[stride + i] - work[i]
-    quantiles(work, n - stride, out, at + 8)
+    if wants(asked, at + 8, at + 15):
+        stride: int = max(n // 16, 1)
+        for i in range(n - stride):
+            work[i] = work[stride + i] - work[i]
+        quantiles(work, n - stride, out, at + 8)
 
 
-def changes(
-    t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
-) -> None:
-    n: int = len(x) - 1
-    if n == 0:
-        return
-    noise: float = ROUNDING * largest_size(x)
+def count_steps(work: np.ndarray, n: int, out: np.ndarray, at: int) -> None:
+    """Write the mean size of the steps ``work[:n]``, and their shares of reversals and repeats."""
     size = repeats = reversals = 0.0
     for i in range(n):
-        work[i] = x[i + 1] - x[i]
         size += abs(work[i])
         repeats += 1.0 if work[i] == 0 else 0.0
     for i in range(n - 1):
         a, b = work[i], work[i + 1]
         reversals += 1.0 if max(min(a, b), -max(a, b)) < 0 else 0.0
-    out[3 * DISTRIBUTION] = size / n
-    out[3 * DISTRIBUTION + 1] = reversals / (n - 1) if n > 1 else np.nan
-    out[3 * DISTRIBUTION + 2] = repeats / n
-    runs(t, work, 0.0, 0.0, out, 3 * DISTRIBUTION + 3)
-    distribution(work, n, noise, out, 0)
+    out[at], out[at + 2] = size / n, repeats / n
+    out[at + 1] = reversals / (n - 1) if n > 1 else np.nan
 
+
+def set_slopes(t: np.ndarray, x: np.ndarray, work: np.ndarray) -> int:
+    """Return the number of slopes. Distinct dates can round to one number of seconds."""
+    n: int = len(x) - 1
+    ties = 0.0
+    for i in range(n):
+        work[i] = (x[i + 1] - x[i]) / (t[i + 1] - t[i])
+        ties += 0.0 if t[i + 1] > t[i] else 1.0
+    if ties == 0:
+        return n
     kept = 0
     for i in range(n):
-        gap: float = t[i + 1] - t[i]
-        if gap > 0:  # Distinct dates can round to one number of seconds.
-            work[kept] = (x[i + 1] - x[i]) / gap
-            kept += 1
-    if kept:
+        work[kept] = work[i]
+        kept += int(t[i + 1] > t[i])
+    return kept
+
+
+def changes(
+    t: np.ndarray, x: np.ndarray, span: tuple, asked: np.ndarray, work: np.ndarray, out: np.ndarray
+) -> None:
+    n: int = len(x) - 1
+    if n == 0:
+        return
+    slopes, bends, rest = DISTRIBUTION, 2 * DISTRIBUTION, 3 * DISTRIBUTION
+    noise: float = ROUNDING * largest_size(x)
+    for i in range(n):
+        work[i] = x[i + 1] - x[i]
+    if wants(asked, rest, rest + 3):
+        count_steps(work, n, out, rest)
+    if wants(asked, rest + 3, rest + 5):
+        runs(t, work, 0.0, 0.0, out, rest + 3)
+    if wants(asked, 0, slopes):
+        distribution(work, n, noise, wants_order(asked, 0), out, 0)
+    if wants(asked, slopes, bends):
+        kept: int = set_slopes(t, x, work)
         slope_noise: float = (noise + abs(work[0]) * time_noise(t)) * n / (t[n] - t[0])
-        distribution(work, kept, slope_noise, out, DISTRIBUTION)
-
-    for i in range(n - 1):
-        work[i] = (x[i + 2] - x[i + 1]) - (x[i + 1] - x[i])
-    distribution(work, n - 1, 2.0 * noise, out, 2 * DISTRIBUTION)
-
-    if n > 1 and n / FAR < t[n] - t[0] < FAR:
+        distribution(work, kept, slope_noise, wants_order(asked, slopes), out, slopes)
+    if wants(asked, bends, rest):
+        for i in range(n - 1):
+            work[i] = (x[i + 2] - x[i + 1]) - (x[i + 1] - x[i])
+        distribution(work, n - 1, 2.0 * noise, wants_order(asked, bends), out, bends)
+    if n > 1 and n / FAR < t[n] - t[0] < FAR and wants(asked, rest + 5, len(out)):
         resample(t, x, work)
-        lagged(work, n + 1, out, 3 * DISTRIBUTION + 5)
+        lagged(work, n + 1, asked, out, rest + 5)
 
 
 def timing(
-    t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
+    t: np.ndarray, x: np.ndarray, span: tuple, asked: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
     n: int = len(t)
+    start: float = span[0]
+    stop: float = span[1]
     out[0], out[1], out[2] = n, t[n - 1] - t[0], stop - t[n - 1]
     if 1 / FAR < stop - start < FAR:
-        scale: float = 1.0 / (stop - start)
-        for i in range(n):
-            work[i] = (t[i] - start) * scale
         out[3], out[4] = (t[0] - start) / (stop - start), (t[n - 1] - start) / (stop - start)
-        out[5], out[6] = mean(work, n), deviation(work, n)
-    for i in range(n - 1):
-        work[i] = t[i + 1] - t[i]
-    distribution(work, n - 1, time_noise(t), out, 7)
+        if wants(asked, 5, 7):
+            scale: float = 1.0 / (stop - start)
+            for i in range(n):
+                work[i] = (t[i] - start) * scale
+            out[5], out[6] = mean(work, n), deviation(work, n)
+    if wants(asked, 7, len(out)):
+        for i in range(n - 1):
+            work[i] = t[i + 1] - t[i]
+        distribution(work, n - 1, time_noise(t), wants_order(asked, 7), out, 7)
 
 
 def first_from(t: np.ndarray, time: float) -> int:
@@ -240,88 +282,157 @@ def first_from(t: np.ndarray, time: float) -> int:
     return low + int(t[low] < time)
 
 
-def describe_sorted(x: np.ndarray, work: np.ndarray, out: np.ndarray, at: int) -> None:
-    n: int = len(x)
-    for i in range(n):
-        work[i] = x[i]
-    if n > 1:
-        out[at + 3] = deviation(work, n)
-    sort(work, n)
-    out[at], out[at + 1], out[at + 2] = work[0], quantile(work, n, 0.5), work[n - 1]
+def describe_runs(
+    work: np.ndarray, first: int, split: int, end: int, out: np.ndarray, at: int
+) -> None:
+    """Write the least, median and greatest of two sorted runs that meet at `split`."""
+    lower: int = (end - first + 1) // 2
+    low: int = max(lower - (end - split), 0)
+    high: int = min(lower, split - first)
+    while low < high:  # Find how many of the lower half are in the first run.
+        middle: int = (low + high) // 2
+        more: int = int(work[first + middle] < work[split + lower - middle - 1])
+        low += more * (middle + 1 - low)
+        high = middle + more * (high - middle)
+    i: int = first + low
+    j: int = split + lower - low
+    below: float = max(work[i - 1] if i > first else -np.inf, work[j - 1] if j > split else -np.inf)
+    above: float = min(work[i] if i < split else np.inf, work[j] if j < end else np.inf)
+    out[at] = min(work[first], work[min(split, end - 1)])
+    out[at + 1] = below if (end - first) & 1 else below + 0.5 * (above - below)
+    out[at + 2] = max(work[max(split - 1, first)], work[end - 1])
 
 
-def describe_unsorted(x: np.ndarray, out: np.ndarray, at: int) -> None:
-    least: float = x[0]
-    most: float = x[0]
-    for i in range(len(x)):
-        least = min(least, x[i])
-        most = max(most, x[i])
-    out[at], out[at + 1], out[at + 2] = least, mean(x, len(x)), most
+def describe_half(
+    x: np.ndarray, edges: tuple, half: int, asked: np.ndarray, work: np.ndarray, out: np.ndarray
+) -> None:
+    """Describe a half of the span and its two quarters."""
+    whole: bool = wants(asked, 4 * half, 4 * half + 3)
+    for quarter in range(2 * half, 2 * half + 2):
+        first: int = max(edges[2 * quarter], 0)
+        n: int = edges[2 * quarter + 2] - first
+        at: int = 8 + 4 * quarter
+        if n > 1 and wants(asked, at + 3, at + 4):
+            out[at + 3] = deviation(x[first : first + n], n)
+        if n > 0 and (whole or wants(asked, at, at + 3)):
+            for i in range(n):
+                work[first + i] = x[first + i]
+            sort(work, first, n)
+            below: float = work[first + (n - 1) // 2]
+            out[at], out[at + 2] = work[first], work[first + n - 1]
+            out[at + 1] = below + 0.5 * (work[first + n // 2] - below)
+    begin: int = edges[4 * half]
+    end: int = edges[4 * half + 4]
+    if end > begin and whole:
+        describe_runs(work, begin, edges[4 * half + 2], end, out, 4 * half)
+    if end > begin + 1 and wants(asked, 4 * half + 3, 4 * half + 4):
+        out[4 * half + 3] = deviation(x[begin:end], end - begin)
 
 
 def parts(
-    t: np.ndarray, x: np.ndarray, start: float, stop: float, work: np.ndarray, out: np.ndarray
+    t: np.ndarray, x: np.ndarray, span: tuple, asked: np.ndarray, work: np.ndarray, out: np.ndarray
 ) -> None:
-    if not 0 < stop - start < np.inf:
+    eighth: float = (span[1] - span[0]) / 8
+    if not 0 < span[1] - span[0] < np.inf:
         return
     # A reading on a border belongs to the later part, however the times were rounded.
-    slack: float = 4.0 * ROUNDING * max(abs(start), abs(stop))
-    part = first = at = 0
-    while at < len(out):
-        # The halves are parts 0 and 1, the quarters 2 to 5, and the eighths 6 to 13.
-        n_parts: int = 2 if part < 2 else 4 if part < 6 else 8
-        k: int = part + 2 - n_parts
-        border: float = start + (k + 1) * ((stop - start) / n_parts) - slack
-        end: int = len(t) if k + 1 == n_parts else first_from(t, border)
-        if end > first and n_parts < 8:
-            describe_sorted(x[first:end], work, out, at)
-        elif end > first:
-            describe_unsorted(x[first:end], out, at)
-        first = 0 if k + 1 == n_parts else end
-        at += 4 if n_parts < 8 else 3
-        part += 1
+    slack: float = 4.0 * ROUNDING * max(abs(span[0]), abs(span[1]))
+    edges = (
+        0,
+        first_from(t, span[0] + eighth - slack),
+        first_from(t, span[0] + 2 * eighth - slack),
+        first_from(t, span[0] + 3 * eighth - slack),
+        first_from(t, span[0] + 4 * eighth - slack),
+        first_from(t, span[0] + 5 * eighth - slack),
+        first_from(t, span[0] + 6 * eighth - slack),
+        first_from(t, span[0] + 7 * eighth - slack),
+        len(t),
+    )
+    describe_half(x, edges, 0, asked, work, out)
+    describe_half(x, edges, 1, asked, work, out)
+    for k in range((len(out) - 24) // 3):
+        n: int = edges[k + 1] - edges[k]
+        at: int = 24 + 3 * k
+        if n > 0 and wants(asked, at, at + 3):
+            own = x[edges[k] : edges[k + 1]]
+            out[at], out[at + 2] = extremes(own, n)
+            out[at + 1] = mean(own, n)
 
 
 def each_track(  # type: ignore[no-untyped-def]  # Pythran cannot import Callable.
-    family,
-    times: np.ndarray,
-    readings: np.ndarray,
-    offsets: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
+    family, batch: tuple, request: tuple, n_channels: int, out: np.ndarray
+) -> None:
+    """Write what is asked of the picked tracks to `out`, which has a row per series."""
+    times, readings, offsets, starts, stops, picked = batch
+    counts, sources, targets = request
+    width: int = (len(counts) - 1) // n_channels
+    stride: int = len(out) // (len(stops) // n_channels)
+    row, work = np.empty(width), np.empty(longest_of(offsets, picked) + SPARE)
+    for k in range(len(picked)):
+        track: int = picked[k]
+        series: int = track // n_channels
+        channel: int = track - series * n_channels
+        asked = counts[channel * width : (channel + 1) * width + 1]
+        if wants(asked, 0, width):
+            span = starts[track], stops[track]
+            first, begin, n = in_span(times, len(readings), offsets, track, span[0], span[1])
+            if n > 0:
+                blank(row)
+                family(
+                    times[first : first + n], readings[begin : begin + n], span, asked, work, row
+                )
+                hand_over(row, asked, sources, targets, out, series * stride)
+
+
+# pythran export describe_recent((float64[:], float64[:], int64[:], float64[:], float64[:], int64[:]), (int64[:], int64[:], int64[:]), int, float64[:])  # noqa: E501
+def describe_recent(batch: tuple, request: tuple, n_channels: int, out: np.ndarray) -> None:
+    each_track(recent, batch, request, n_channels, out)
+
+
+# pythran export describe_values((float64[:], float64[:], int64[:], float64[:], float64[:], int64[:]), (int64[:], int64[:], int64[:]), int, float64[:])  # noqa: E501
+def describe_values(batch: tuple, request: tuple, n_channels: int, out: np.ndarray) -> None:
+    each_track(values, batch, request, n_channels, out)
+
+
+# pythran export describe_changes((float64[:], float64[:], int64[:], float64[:], float64[:], int64[:]), (int64[:], int64[:], int64[:]), int, float64[:])  # noqa: E501
+def describe_changes(batch: tuple, request: tuple, n_channels: int, out: np.ndarray) -> None:
+    each_track(changes, batch, request, n_channels, out)
+
+
+# pythran export describe_timing((float64[:], float64[:], int64[:], float64[:], float64[:], int64[:]), (int64[:], int64[:], int64[:]), int, float64[:])  # noqa: E501
+def describe_timing(batch: tuple, request: tuple, n_channels: int, out: np.ndarray) -> None:
+    each_track(timing, batch, request, n_channels, out)
+
+
+# pythran export describe_parts((float64[:], float64[:], int64[:], float64[:], float64[:], int64[:]), (int64[:], int64[:], int64[:]), int, float64[:])  # noqa: E501
+def describe_parts(batch: tuple, request: tuple, n_channels: int, out: np.ndarray) -> None:
+    each_track(parts, batch, request, n_channels, out)
+
+
+# pythran export describe_curve(float64[:], float64[:], int64[:], (int64[:], int64[:], int64[:]), int, int, float64[:])  # noqa: E501
+def describe_curve(
+    moments: np.ndarray,
+    matrix: np.ndarray,
+    picked: np.ndarray,
+    request: tuple,
+    n_channels: int,
+    stride: int,
     out: np.ndarray,
 ) -> None:
-    """Fill one row of `out`, which is NaN, per track."""
-    width: int = len(out) // len(stops)
-    work = np.empty(longest_track(offsets) + SPARE)
-    for track in range(len(stops)):
-        begin: int = offsets[track]
-        end: int = offsets[track + 1]
-        if begin < end:
-            row = out[track * width : (track + 1) * width]
-            family(times[begin:end], readings[begin:end], starts[track], stops[track], work, row)
+    """Multiply each picked track's moments by the wanted rows of `matrix`.
 
-
-# pythran export describe_recent((float64[:], float64[:], int64[:], float64[:], float64[:]), float64[:])  # noqa: E501
-def describe_recent(tracks: tuple, out: np.ndarray) -> None:
-    each_track(recent, tracks[0], tracks[1], tracks[2], tracks[3], tracks[4], out)
-
-
-# pythran export describe_values((float64[:], float64[:], int64[:], float64[:], float64[:]), float64[:])  # noqa: E501
-def describe_values(tracks: tuple, out: np.ndarray) -> None:
-    each_track(values, tracks[0], tracks[1], tracks[2], tracks[3], tracks[4], out)
-
-
-# pythran export describe_changes((float64[:], float64[:], int64[:], float64[:], float64[:]), float64[:])  # noqa: E501
-def describe_changes(tracks: tuple, out: np.ndarray) -> None:
-    each_track(changes, tracks[0], tracks[1], tracks[2], tracks[3], tracks[4], out)
-
-
-# pythran export describe_timing((float64[:], float64[:], int64[:], float64[:], float64[:]), float64[:])  # noqa: E501
-def describe_timing(tracks: tuple, out: np.ndarray) -> None:
-    each_track(timing, tracks[0], tracks[1], tracks[2], tracks[3], tracks[4], out)
-
-
-# pythran export describe_parts((float64[:], float64[:], int64[:], float64[:], float64[:]), float64[:])  # noqa: E501
-def describe_parts(tracks: tuple, out: np.ndarray) -> None:
-    each_track(parts, tracks[0], tracks[1], tracks[2], tracks[3], tracks[4], out)
+    BLAS would round a track's products by its place in the batch.
+    """
+    counts, sources, targets = request
+    width: int = (len(counts) - 1) // n_channels
+    size: int = len(matrix) // width
+    for k in range(len(picked)):
+        series: int = picked[k] // n_channels
+        channel: int = picked[k] - series * n_channels
+        own: int = max(k * size, 0)
+        for pair in range(counts[channel * width], counts[(channel + 1) * width]):
+            at: int = max(int(sources[pair]) * size, 0)
+            total = 0.0
+            for i in range(size):
+                total += moments[own + i] * matrix[at + i]
+            out[series * stride + targets[pair]] = finite(total)

@@ -101,7 +101,7 @@ def plan(
             continue
         for i in range(n - 1):
             gaps[i] = s[i + 1] - s[i]
-        sort(gaps, n - 1)
+        sort(gaps, 0, n - 1)
         cap: float = float(max(MAX_CYCLES, n))
         short: float = gaps[(n - 2) // 10]
         lattice = 0.0
@@ -322,7 +322,7 @@ def roughness(s: np.ndarray, y: np.ndarray, n: int, cycles: float, keys: np.ndar
     """Return the mean squared step between readings in order of phase, and then of time."""
     for i in range(n):
         keys[i] = (int(cycles * s[i] * PHASE_LEVELS + 0.5) & (PHASE_LEVELS - 1)) * 2**32 + i
-    sort(keys, n)
+    sort(keys, 0, n)
     total = 0.0
     for i in range(n - 1):
         step: float = y[int(keys[i + 1]) & (2**32 - 1)] - y[int(keys[i]) & (2**32 - 1)]
@@ -356,7 +356,7 @@ def describe_spectrum(
         out[at + 3 + k] -= out[at + 4 + k]
     for i in range(n_bins):
         work[i] = np.sqrt(float(power[i + 1]))
-    distribution(work, n_bins, 0.0, out, at + 3 + N_OCTAVES)
+    distribution(work, n_bins, 0.0, True, out, at + 3 + N_OCTAVES)
 
 
 def spline_gains(size: int) -> np.ndarray:

@@ -11,7 +11,9 @@ from sk_hippo._parse import read_span, warn_if_clock_changed
 from sk_hippo._ragged import Readings
 from sk_hippo._runtime import check_n_coefs
 from sk_hippo._series import CollectionTransformer, channel_names
-from sk_hippo._summary._features import Layout, layout_of, summary_features
+from sk_hippo._summary._features import summary_features
+from sk_hippo._summary._layout import Layout
+from sk_hippo._summary._names import check_features, find_features
 from sk_hippo._summary.families import FAMILIES, Sizes
 
 
@@ -42,6 +44,10 @@ class SummaryHiPPOTransformer(CollectionTransformer):
         - ``"period"``: the strongest frequency, the shape of its cycle, and the spectrum, from 16
           readings up. It takes longer than all the others together.
         - ``"path"``: 2 to 6 channels as one moving point, and each pair of them.
+    features : str, sequence of str or None, default=None
+        Names from `get_feature_names_out`, such as ``"pulse_values_max"``. Only these are computed,
+        with the values that they have among all, and they come in this order. None is all those of
+        `families`.
     span : (start, stop) or None, default=None
         The stretch of time to describe, of the same kind as the times. None is each series' own.
         Only readings within it count, its edges included; earlier ones shape the left edge of the
@@ -56,7 +62,7 @@ class SummaryHiPPOTransformer(CollectionTransformer):
     Attributes
     ----------
     families_ : tuple of str
-        The families in use, in the order of the output.
+        The families in use, in the order in which they are listed above.
     n_channels_ : int
         The number of channels.
     channels_ : list or None
@@ -87,16 +93,20 @@ class SummaryHiPPOTransformer(CollectionTransformer):
     >>> row = summary.fit_transform(X).iloc[0]
     >>> row[["pulse_values_median", "pulse_changes_slope_min", "pulse_timing_gap_max"]].tolist()
     [72.0, -4.5, 4.0]
+    >>> SummaryHiPPOTransformer(features=["pulse_values_max", "pulse_recent_last"]).fit_transform(X)
+    array([[90., 72.]])
     """
 
     families_: tuple[str, ...]
     _params: dict[str, Any]  # As they were at fit.
+    _layout: Layout  # It follows from them, and is not stored.
 
     def __init__(
         self,
         n_coefs: int = 8,
         *,
         families: str | Sequence[str] | None = None,
+        features: str | Sequence[str] | None = None,
         span: Sequence[Any] | None = None,
         channels_first: bool = False,
         n_jobs: int | None = None,
@@ -104,6 +114,7 @@ class SummaryHiPPOTransformer(CollectionTransformer):
     ) -> None:
         self.n_coefs = n_coefs
         self.families = families
+        self.features = features
         self.span = span
         self.channels_first = channels_first
         self.n_jobs = n_jobs
@@ -116,23 +127,37 @@ class SummaryHiPPOTransformer(CollectionTransformer):
             "n_coefs": check_n_coefs(self.n_coefs),
             "span": None if self.span is None else tuple(self.span),
             "dated": readings.clock.kind != "number",
+            "features": check_features(self.features),
         }
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        sizes = Sizes(self._params["n_coefs"], self.n_channels_)
+        layout = Layout.of({name: FAMILIES[name] for name in self.families_}, sizes)
+        if (features := self._params["features"]) is not None:
+            layout = layout.take(find_features(features, layout, channel_names(self)))
+        self._layout, self.families_ = layout, tuple(layout.requests)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in super().__getstate__().items() if key != "_layout"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_params" in state:
+            self._lay_out()
+
+    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        if "_params" in state:
+            state["_params"] = state["_params"] | {"features": None}
+        return state | {"features": None}
 
     def _features(self, readings: Readings, n_jobs: int | None, verbose: bool) -> np.ndarray:
         span = read_span(self._params["span"], readings.clock)
         warn_if_clock_changed(self._params["dated"], readings.clock)
         return summary_features(readings, self._layout, span, n_jobs, verbose)
 
-    @property
-    def _layout(self) -> Layout:
-        return layout_of(self.families_, Sizes(self._params["n_coefs"], self.n_channels_))
-
     def _feature_names(self, input_features: Any) -> list[str]:
-        names = [str(name) for name in channel_names(self)]
-        return [
-            f"{'_'.join([names[k] for k in channels])}_{family}_{column.name}"
-            for channels, family, column in self._layout.columns()
-        ]
+        return list(self._params["features"] or self._layout.names(channel_names(self)))
 
     def describe_features(self) -> pd.DataFrame:
         """Return what each feature measures, indexed by its name in the output.
@@ -148,15 +173,7 @@ class SummaryHiPPOTransformer(CollectionTransformer):
             - ``description``: a sentence.
         """
         self._check_fitted()
-        names = channel_names(self)
-        return pd.DataFrame(
-            [
-                (tuple([names[k] for k in channels]), family, *column[:3])
-                for channels, family, column in self._layout.columns()
-            ],
-            index=self._feature_names(None),
-            columns=["channels", "family", "name", "unit", "description"],
-        )
+        return self._layout.describe(channel_names(self))
 
 
 def _check_families(families: Any, n_channels: int) -> tuple[str, ...]:

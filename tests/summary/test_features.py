@@ -13,7 +13,7 @@ from scipy import stats
 
 from sk_hippo import HiPPOTransformer, SeriesCollection, SummaryHiPPOTransformer
 from sk_hippo._summary import _features
-from sk_hippo._summary.families import _base, _path, _period
+from sk_hippo._summary.families import _base, _curve, _period
 from tests.summary import twins
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:Every series is read as 1 time step")
@@ -102,7 +102,7 @@ def test_the_kernels_give_the_same_as_plain_python(build, monkeypatch):
     series = [X, X[:20]], [t, np.arange(20.0)]
     compiled = summarise(*series)
     monkeypatch.syspath_prepend(Path(__file__).parents[2] / "extensions")
-    for module in _base, _path, _period:
+    for module in _base, _curve, _period:
         monkeypatch.setattr(module, "load_kernel", importlib.import_module)
     for k, row in summarise(*series).iterrows():
         assert_same(compiled.loc[k], row)
@@ -231,7 +231,7 @@ def test_chunks_and_threads_do_not_change_the_result(monkeypatch, capsys):
     rng = np.random.default_rng(0)
     times, values = zip(*(draw(rng, n, missing=0.1) for n in range(40)), strict=True)
     whole = summarise(values, times, span=(3, 30))
-    monkeypatch.setattr(_features, "_NUMBERS_PER_CHUNK", 1500)
+    monkeypatch.setattr(_features, "_READINGS_PER_CHUNK", 1500)
     one, two = (summarise(values, times, span=(3, 30), n_jobs=n, verbose=n > 1) for n in (1, 2))
     assert_array_equal(one, two)
     assert_allclose(one, whole, rtol=1e-4, atol=1e-4)

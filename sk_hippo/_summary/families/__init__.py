@@ -1,6 +1,6 @@
 """The families of summary features. A new one is a file here and a line in `FAMILIES`."""
 
-from sk_hippo._summary.families._base import Column, Family, Sizes
+from sk_hippo._summary.families._base import Batch, Column, Family, Request, Sizes
 from sk_hippo._summary.families._changes import Changes
 from sk_hippo._summary.families._curve import Curve
 from sk_hippo._summary.families._parts import Parts
@@ -10,7 +10,7 @@ from sk_hippo._summary.families._recent import Recent
 from sk_hippo._summary.families._timing import Timing
 from sk_hippo._summary.families._values import Values
 
-__all__ = ["FAMILIES", "Column", "Family", "Sizes"]
+__all__ = ["FAMILIES", "Batch", "Column", "Family", "Request", "Sizes"]
 
 # In the order of the output. Stored transformers rely on each family's features and their order.
 FAMILIES: dict[str, Family] = {

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sk_hippo._ragged import Tracks
+from sk_hippo._ragged import Tracks, offsets_of, positions, ranges
 from sk_hippo._runtime import load_kernel
 
 
@@ -22,27 +22,60 @@ class Column(NamedTuple):
     unit: str
     description: str
     channels: tuple[int, ...] = ()  # The positions of those it reads, in a joint family.
+    blank: float = np.nan  # Its value without a reading.
+
+
+class Batch(NamedTuple):
+    """Whole series as float64 tracks, readings outside their spans included."""
+
+    times: np.ndarray  # If they are fewer than the values, every track begins at the first.
+    values: np.ndarray
+    offsets: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
+    picked: np.ndarray  # The tracks that have readings, of the channels that some family reads.
+
+    def so_far(self, picked: np.ndarray) -> Tracks:
+        """Return some tracks, which are in order, up to their stops and with their own times."""
+        begins = self.offsets[picked]
+        lengths, stops = self.offsets[picked + 1] - begins, self.stops[picked]
+        times, values, offsets = self.times, self.values, offsets_of(lengths)
+        if offsets[-1] < len(values):
+            values = values[places := ranges(begins, lengths)]
+            times = times[places] if len(times) == len(self.values) else times
+        if len(self.times) < len(self.values):
+            times = times[positions(offsets)]
+        if (times[offsets[1:] - 1] > stops).any():
+            known = np.flatnonzero(times <= stops.repeat(lengths))
+            times, values = times[known], values[known]
+            offsets = known.searchsorted(offsets).astype(np.int64, copy=False)
+        return Tracks(times, values, offsets, self.starts[picked], stops)
+
+
+class Request(NamedTuple):
+    """The wanted features of one family, in order of channel and then of the family's columns."""
+
+    asked: np.ndarray  # Over all channels' columns: how many before each are wanted.
+    sources: np.ndarray  # The column of each within the family.
+    targets: np.ndarray  # And in the output.
 
 
 class Family:
     """Features of each track, which by default a function of ``extensions/summary.py`` computes."""
 
+    module = "summary"
     kernel: str
     fixed_columns: tuple[Column, ...]
     channel_range: tuple[int, int] | None = None  # How many channels a joint family reads at once.
-    reads_earlier = False  # Whether its tracks keep the readings from before the span.
 
     def columns(self, sizes: Sizes) -> tuple[Column, ...]:
         """Return the features of one channel or, for a joint family, of one series."""
         return self.fixed_columns
 
-    def fill(self, tracks: Tracks, sizes: Sizes, table: np.ndarray) -> None:
-        """Write the features that the readings define into `table`, which is NaN.
-
-        It has a row per track or, for a joint family, per series. The tracks have float64 values
-        and explicit times.
-        """
-        getattr(load_kernel("summary"), self.kernel)(tuple(tracks), table.ravel())
+    def fill(self, batch: Batch, request: Request, sizes: Sizes, rows: np.ndarray) -> None:
+        """Write the wanted features that the readings define into the series' blank `rows`."""
+        describe = getattr(load_kernel(self.module), self.kernel)
+        describe(tuple(batch), tuple(request), sizes.n_channels, rows.ravel())
 
 
 def distribution(prefix: str, unit: str, numbers: str) -> tuple[Column, ...]:

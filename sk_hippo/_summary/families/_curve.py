@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from sk_hippo._projection import Setting, integrate
-from sk_hippo._ragged import Tracks
-from sk_hippo._summary.families._base import Column, Family, Sizes
+from sk_hippo._projection import Setting, expansion, moments_of
+from sk_hippo._runtime import cached, load_kernel
+from sk_hippo._summary.families._base import Batch, Column, Family, Request, Sizes
 
 _MEANINGS = {0: ": its mean over time", 1: ": its trend", 2: ": its bend"}
 
@@ -16,9 +16,12 @@ def _setting(n_coefs: int) -> Setting:
     return Setting.checked("legs", n_coefs, "exact", None)
 
 
-class Curve(Family):
-    reads_earlier = True
+@cached
+def _by_coefficient(n_coefs: int) -> np.ndarray:
+    return expansion(_setting(n_coefs)).matrix.T.ravel()
 
+
+class Curve(Family):
     def columns(self, sizes: Sizes) -> tuple[Column, ...]:
         sentence = "Legendre coefficient {} of the line through the readings{}."
         return tuple(
@@ -26,5 +29,19 @@ class Curve(Family):
             for n in range(sizes.n_coefs)
         )
 
-    def fill(self, tracks: Tracks, sizes: Sizes, table: np.ndarray) -> None:
-        table[:] = integrate(tracks, _setting(sizes.n_coefs))
+    def fill(self, batch: Batch, request: Request, sizes: Sizes, rows: np.ndarray) -> None:
+        edges = request.asked[:: sizes.n_coefs]
+        picked = np.sort(batch.picked[(edges[1:] > edges[:-1])[batch.picked % sizes.n_channels]])
+        if len(picked):
+            setting = _setting(sizes.n_coefs)
+            terms = expansion(setting)
+            moments = moments_of(batch.so_far(picked), setting, terms).ravel()
+            load_kernel("summary").describe_curve(
+                moments,
+                _by_coefficient(sizes.n_coefs),
+                picked,
+                tuple(request),
+                sizes.n_channels,
+                rows.shape[1],
+                rows.ravel(),
+            )

@@ -2,10 +2,6 @@
 
 from itertools import combinations
 
-import numpy as np
-
-from sk_hippo._ragged import Tracks
-from sk_hippo._runtime import load_kernel
 from sk_hippo._summary.families._base import Column, Family, Sizes, distribution
 
 _WHOLE = (
@@ -24,12 +20,10 @@ _PAIR = (
 
 
 class Path(Family):
+    module, kernel = "summary_path", "describe"
     channel_range = (2, 6)
 
     def columns(self, sizes: Sizes) -> tuple[Column, ...]:
         every = tuple(range(sizes.n_channels))
         groups = [(every, _WHOLE), *((pair, _PAIR) for pair in combinations(every, 2))]
         return tuple(column._replace(channels=own) for own, group in groups for column in group)
-
-    def fill(self, tracks: Tracks, sizes: Sizes, table: np.ndarray) -> None:
-        load_kernel("summary_path").describe(*tracks[:3], sizes.n_channels, table.ravel())

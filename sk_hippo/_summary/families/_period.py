@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from sk_hippo._ragged import Tracks, offsets_of
+from sk_hippo._ragged import offsets_of, ranges
 from sk_hippo._runtime import load_kernel, split_by_cost
-from sk_hippo._summary.families._base import Column, Family, Sizes, distribution
+from sk_hippo._summary.families._base import Batch, Column, Family, Request, Sizes, distribution
 
 _POINTS_AT_ONCE = 2**17  # A megabyte of grids.
 
@@ -51,8 +51,25 @@ class Period(Family):
         *distribution("spectrum_", "1", "the spectrum's relative amplitudes"),
     )
 
-    def fill(self, tracks: Tracks, sizes: Sizes, table: np.ndarray) -> None:
-        kernel, readings = load_kernel("summary_period"), tracks[:3]
+    def fill(self, batch: Batch, request: Request, sizes: Sizes, rows: np.ndarray) -> None:
+        edges = request.asked[:: len(self.fixed_columns)]
+        picked = np.sort(batch.picked[(edges[1:] > edges[:-1])[batch.picked % sizes.n_channels]])
+        picked = picked[np.diff(batch.offsets)[picked] >= 16]
+        if not len(picked):
+            return
+        times, values, offsets, starts, _ = batch.so_far(picked)
+        assert times is not None
+        inside = np.flatnonzero(times >= starts.repeat(np.diff(offsets)))
+        table = np.full((len(picked), len(self.fixed_columns)), np.nan)
+        self._search((times[inside], values[inside], inside.searchsorted(offsets)), table)
+        table[np.isinf(table)] = np.nan
+        series, channels = np.divmod(picked, sizes.n_channels)
+        counts = np.diff(edges)[channels]
+        pairs, own = ranges(edges[channels], counts), np.arange(len(picked)).repeat(counts)
+        rows[series[own], request.targets[pairs]] = table[own, request.sources[pairs]]
+
+    def _search(self, readings: tuple[np.ndarray, ...], table: np.ndarray) -> None:
+        kernel = load_kernel("summary_period")
         cells, tops = np.empty(len(table)), np.empty(len(table))
         grid_sizes, bands = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
         kernel.plan(*readings, cells, tops, grid_sizes, bands)
