@@ -12,6 +12,7 @@ from sk_hippo._runtime._digest import source_digest
 _PACKAGE = Path(__file__).resolve().parents[1]
 _KERNELS = _PACKAGE / "_kernels"
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+_BUILDS = ("avx2", "baseline")  # The widest first.
 _REBUILD = (
     f"Run `python -m pip install -e .` in {_PACKAGE.parent}, which needs a C++ compiler. To use a "
     "copy that is installed elsewhere, start Python outside that folder."
@@ -28,7 +29,7 @@ def _cpu_has_avx2() -> bool:
 
 def usable_builds() -> list[str]:
     """Return the builds that are installed and that this processor can run, fastest first."""
-    candidates = ["avx2", "baseline"] if _cpu_has_avx2() else ["baseline"]
+    candidates = _BUILDS if _cpu_has_avx2() else ["baseline"]
     return [build for build in candidates if any((_KERNELS / build).glob(f"*{_SUFFIX}"))]
 
 
@@ -59,7 +60,11 @@ def load_kernel(name: str) -> ModuleType:
 
 
 @cache
-def _load(name: str, build: str) -> ModuleType:
+def _load(name: str, widest: str) -> ModuleType:
+    # A kernel has only the builds that it gains from.
+    allowed = _BUILDS[_BUILDS.index(widest) :]
+    found = (build for build in allowed if (_KERNELS / build / f"{name}{_SUFFIX}").exists())
+    build = next(found, "baseline")
     source = _PACKAGE.parent / "extensions" / f"{name}.py"
     if source.exists() and (_PACKAGE.parent / "hatch_build.py").exists():
         stamp = _KERNELS / build / f"{name}{_SUFFIX}.stamp"

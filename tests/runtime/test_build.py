@@ -1,13 +1,14 @@
 """What the build compiles, for which target, and what it says when it cannot.
 
-Pythran cannot share an environment with torch, so a stand-in takes its place here and notes how it
-is called. `.ci/installs` and `.ci/arm` run the real one.
+Pythran cannot share an environment with torch, so a stand-in takes its place and the compiler's,
+and notes how it is called. `.ci/installs`, `.ci/arm` and `.ci/windows` run the real ones.
 """
 
 import ast
 import gc
 import json
 import platform
+import sys
 import sysconfig
 import tomllib
 from importlib import metadata
@@ -16,6 +17,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from build_tools import platforms, rewrite
 from sk_hippo._runtime import _builds
 
 hatch_build = pytest.importorskip("hatch_build")
@@ -23,13 +25,17 @@ ROOT = Path(__file__).parents[2]
 
 PYTHRAN = """
 import json, os, pathlib, sys
-source, result = pathlib.Path(sys.argv[-3]), pathlib.Path(sys.argv[-1])
+if "--version" in sys.argv:
+    sys.exit("1.0")
+source = pathlib.Path([word for word in sys.argv[1:-1] if word.endswith(("pp", ".py"))][-1])
+result = pathlib.Path(sys.argv[-1])
 call = {"source": source.name, "cwd": os.getcwd(), "ARCHFLAGS": os.environ.get("ARCHFLAGS")}
+call |= {"words": sys.argv[1:], "text": source.read_text()}
 with open(os.path.join(os.environ["CALLS"], str(os.getpid())), "w") as file:
     json.dump(call, file)
 if source.name == os.environ.get("FAIL_ON"):
     sys.exit("noise\\n" * 500 + "/long/path/x.cpp:1: fatal error: Python.h: No such file")
-result.write_text("compiled")
+result.write_text("#include <pythonic/core.hpp>\\nlong n = 1L;")
 """
 
 
@@ -60,6 +66,10 @@ def compile_all(tmp_path, monkeypatch, target):
     (tmp_path / "extensions/_near.py").write_text("import _far\n")
     (tmp_path / "extensions/_far.py").write_text("from _near import x\n")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "tools"))
+    monkeypatch.syspath_prepend(tmp_path / "tools")
+    monkeypatch.setattr(
+        platforms, "compiler_command", lambda: [sys.executable, "-m", "pythran.run"]
+    )
     monkeypatch.setenv("CALLS", str(tmp_path / "calls"))
     monkeypatch.setattr(hatch_build, "ROOT", tmp_path)
     monkeypatch.setattr(hatch_build.tempfile, "tempdir", str(tmp_path / "tools"))
@@ -74,6 +84,16 @@ def compile_all(tmp_path, monkeypatch, target):
     return compile_all
 
 
+@pytest.fixture
+def loader(tmp_path, monkeypatch):
+    """Return the name of the module that the package would import from that project."""
+    (tmp_path / "hatch_build.py").touch()
+    monkeypatch.setattr(_builds, "_PACKAGE", tmp_path / "sk_hippo")
+    monkeypatch.setattr(_builds, "_KERNELS", tmp_path / "sk_hippo/_kernels")
+    monkeypatch.setattr(_builds, "importlib", SimpleNamespace(import_module=lambda name: name))
+    return _builds._load.__wrapped__
+
+
 def stale():
     return [module.build for module in hatch_build.plan([]) if not module.is_current()]
 
@@ -86,6 +106,59 @@ def test_a_kernel_is_translated_once_outside_the_checkout_and_then_reused(compil
     assert compile_all() == []
 
 
+def test_many_kernels_share_a_precompiled_header_and_do_without(compile_all, tmp_path, target):
+    for fails in (False, True):
+        target("linux-x86_64", FAIL_ON="avx2.hpp" * fails)
+        for name in ("kernel", "second", "third"):
+            (tmp_path / f"extensions/{name}.py").write_text(f"x = {fails}\n")
+        calls = [call["words"] for call in compile_all() if call["source"] == "third.cpp"]
+        headers = [Path(w[w.index("-include") + 1]).name for w in calls if "-include" in w]
+        assert sorted(headers) == ["avx2.hpp", "baseline.hpp"][fails:]
+        assert stale() == []
+
+
+def test_a_kernel_without_the_active_build_loads_the_next(compile_all, loader, monkeypatch):
+    compile_all()
+    assert loader("kernel", "avx2") == "sk_hippo._kernels.avx2.kernel"
+    monkeypatch.setitem(hatch_build.BUILDS, "kernel", ("baseline",))
+    compile_all()
+    assert loader("kernel", "avx2") == "sk_hippo._kernels.baseline.kernel"
+
+
+@pytest.mark.parametrize(
+    ("name", "environment", "wide"),
+    [
+        ("win-amd64", {}, True),
+        ("win-amd64", {"CXX": "cl.exe"}, True),
+        ("win-amd64", {"CXX": "x86_64-w64-mingw32-g++"}, True),
+        ("win-arm64", {}, True),
+        ("linux-x86_64", {}, False),
+        ("macosx-14.0-arm64", {}, False),
+    ],
+)
+def test_every_compiler_for_windows_gets_wide_integers(
+    compile_all, target, name, environment, wide
+):
+    target(name, **environment)
+    call = next(call for call in compile_all() if call["source"] == "kernel.cpp")
+    assert ("long long n = 1LL;" in call["text"]) == wide
+    assert any(word.rstrip("'")[-5:] in ("/wide", "\\wide") for word in call["words"]) == wide
+
+
+@pytest.mark.parametrize(
+    ("narrow", "wide"),
+    [
+        ("pshape<long> f(unsigned long n)", "pshape<long long> f(unsigned long long n)"),
+        ("max(0L, -1l, 2UL, 0xffL, size-1L)", "max(0LL, -1LL, 2ULL, 0xffLL, size-1LL)"),
+        ("std::lround(x) + strtol(s)", "std::llround(x) + strtoll(s)"),
+        ('c == \'"\' ? (long)x : "long"', 'c == \'"\' ? (long long)x : "long"'),
+        ("long double along = 0.25L + 1e-5L + x1L + 3LL;", None),
+    ],
+)
+def test_widening_changes_the_integers_and_nothing_else(narrow, wide):
+    assert rewrite.widen_kernel(narrow).partition("\n")[0] == (wide or narrow)
+
+
 def test_a_module_is_reused_only_with_the_same_tools_and_sources(
     compile_all, monkeypatch, tmp_path
 ):
@@ -94,7 +167,7 @@ def test_a_module_is_reused_only_with_the_same_tools_and_sources(
         (platform, "libc_ver", ("glibc", "2.0")),
         (platform, "python_version", "3.99.0"),
         (metadata, "version", "0.18.0"),
-        (hatch_build, "compiler_version", "another"),
+        (platforms, "compiler_version", "another"),
     ]:
         with monkeypatch.context() as patch:
             patch.setattr(owner, name, lambda *_, other=other: other)
@@ -173,17 +246,12 @@ def test_the_classifiers_and_the_wheels_name_the_same_pythons():
     assert settings["project"]["requires-python"] == f">=3.{minors[0]}"
 
 
-def test_the_loader_refuses_a_kernel_whose_sources_have_changed(compile_all, tmp_path, monkeypatch):
+def test_the_loader_refuses_a_kernel_whose_sources_have_changed(compile_all, tmp_path, loader):
     compile_all()
-    (tmp_path / "hatch_build.py").touch()
-    monkeypatch.setattr(_builds, "_PACKAGE", tmp_path / "sk_hippo")
-    monkeypatch.setattr(_builds, "_KERNELS", tmp_path / "sk_hippo/_kernels")
-    monkeypatch.setattr(_builds, "importlib", SimpleNamespace(import_module=lambda name: name))
-    load = _builds._load.__wrapped__
-    assert load("kernel", "baseline") == "sk_hippo._kernels.baseline.kernel"
+    assert loader("kernel", "baseline") == "sk_hippo._kernels.baseline.kernel"
     (tmp_path / "extensions/_far.py").write_text("y = 1\n")
     with pytest.raises(ImportError, match="has changed since it was compiled"):
-        load("kernel", "baseline")
+        loader("kernel", "baseline")
 
 
 def test_a_kernel_loads_while_other_code_is_being_parsed():
