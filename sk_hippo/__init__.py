@@ -2,6 +2,8 @@
 
 from sk_hippo import _aliases, _runtime, datasets, measures
 from sk_hippo._config import show_config
+from sk_hippo._event_features import EventHiPPOTransformer
+from sk_hippo._events import EventCollection
 from sk_hippo._memory import HiPPOMemory
 from sk_hippo._models import HiPPOClassifier, HiPPORegressor
 from sk_hippo._multiscale import MultiscaleHiPPOTransformer
@@ -15,6 +17,8 @@ __version__ = "0.3.0"
 
 __all__ = [
     "ChannelScaler",
+    "EventCollection",
+    "EventHiPPOTransformer",
     "HiPPOClassifier",
     "HiPPOMemory",
     "HiPPORegressor",

@@ -9,7 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, clone, is_classifier
 
 import sk_hippo
-from sk_hippo import HiPPOTransformer, RollingHiPPOTransformer, SeriesCollection
+from sk_hippo import (
+    EventHiPPOTransformer,
+    HiPPOTransformer,
+    RollingHiPPOTransformer,
+    SeriesCollection,
+)
 
 EPOCH = pd.Timestamp("2024-03-30", tz="Europe/Berlin")
 N_IDS = 12
@@ -30,7 +35,8 @@ def quick(cls):
     return estimator.set_params(**{k: v for k, v in QUICK.items() if k in estimator.get_params()})
 
 
-ESTIMATORS = [quick(cls) for cls in public_estimators() if cls is not RollingHiPPOTransformer] + [
+OF_OTHER_INPUT = (RollingHiPPOTransformer, EventHiPPOTransformer)
+ESTIMATORS = [quick(cls) for cls in public_estimators() if cls not in OF_OTHER_INPUT] + [
     HiPPOTransformer(4, measure="legt", timescale="9h", method="bilinear", add_count=True),
     HiPPOTransformer(4, measure="fru", timescale="9h", interpolation="hold", add_duration=True),
 ]

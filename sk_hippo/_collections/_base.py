@@ -15,8 +15,8 @@ class Collection(Holder[Held]):
 
     _name: ClassVar[str]  # Of the public class.
     _transformer: ClassVar[str]  # The one that messages recommend.
-    _to_state: ClassVar[Callable[[Any], dict[str, Any]]]
-    _from_state: ClassVar[Callable[[dict[str, Any]], Any]]  # Raises if the state is damaged.
+    _to_state: ClassVar[Callable[..., dict[str, Any]]]  # Takes a view.
+    _from_state: ClassVar[Callable[..., Any]]  # Raises if the state is damaged.
 
     @staticmethod
     def _of(view: Any) -> Any:

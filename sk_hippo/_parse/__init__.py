@@ -1,9 +1,11 @@
 """Arrays, tables, times, durations and users' mistakes, read into the data model."""
 
+from sk_hippo._parse._column_names import is_code_name
 from sk_hippo._parse._polars_arrow import is_foreign, to_pandas
 from sk_hippo._parse._values import float_type, is_missing, read_values
 from sk_hippo._parse.containers._arrays import has_steps, read_arrays
 from sk_hippo._parse.containers._cells import holds_series, series_columns
+from sk_hippo._parse.containers._event_tables import kind_text, read_event_rows, sorted_kinds
 from sk_hippo._parse.containers._ids import read_ids, read_keys
 from sk_hippo._parse.containers._long_tables import read_long, value_columns
 from sk_hippo._parse.containers._rolling_tables import Roles, Timeline, as_table, read_timeline
@@ -22,6 +24,7 @@ from sk_hippo._parse.mistakes._wrong_layout import describe_transposed, warn_if_
 from sk_hippo._parse.times._cutoffs import read_cutoffs
 from sk_hippo._parse.times._parameters import (
     check_duration,
+    read_instant,
     read_span,
     to_time_units,
     warn_if_clock_changed,
@@ -44,11 +47,15 @@ __all__ = [
     "float_type",
     "has_steps",
     "holds_series",
+    "is_code_name",
     "is_foreign",
     "is_missing",
+    "kind_text",
     "read_arrays",
     "read_cutoffs",
+    "read_event_rows",
     "read_ids",
+    "read_instant",
     "read_keys",
     "read_long",
     "read_samples",
@@ -57,6 +64,7 @@ __all__ = [
     "read_timeline",
     "read_values",
     "series_columns",
+    "sorted_kinds",
     "to_pandas",
     "to_time_units",
     "value_columns",

@@ -22,6 +22,7 @@ _KEY = re.compile(r"(?i:(.*[_ ])?id|time|time_?stamp|date|date_?time)|.*[a-z]I[d
 _LIKELY_KEY = re.compile(
     r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
 )
+_CODE = re.compile(r"(.*_)?(id|code|key|sku|zip)|.*_(no|nr|number)|invoice(no)?|index")
 _CHANNEL = re.compile(r"(channel|chan|ch|variable|var|feature|feat|dim|band|component|sensor)s?")
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
 _CALENDAR = re.compile(
@@ -61,6 +62,11 @@ def is_key_name(name: Any) -> bool:
 def is_long_table_name(name: Any) -> bool:
     """Say whether a name is that of a long table's ids or times, rather than that of a step."""
     return isinstance(name, str) and bool(_LIKELY_KEY.fullmatch(name.strip()))
+
+
+def is_code_name(name: Any) -> bool:
+    """Say whether a name is one that people give to numbers that only tell things apart."""
+    return bool(_CODE.fullmatch(_words(name)))
 
 
 def is_channel_name(name: Any) -> bool:

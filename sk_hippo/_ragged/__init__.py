@@ -20,6 +20,7 @@ from sk_hippo._ragged._joins import (
     other_channels,
     other_count,
     own_ids,
+    refuse_events,
     same_readings,
     side_by_side,
 )
@@ -88,6 +89,7 @@ __all__ = [
     "positions",
     "ranges",
     "readings_of",
+    "refuse_events",
     "rows_to_tracks",
     "same_readings",
     "side_by_side",

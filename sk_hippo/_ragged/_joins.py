@@ -1,6 +1,6 @@
 """Join series end to end, and channels side by side. Cuts stay cuts wherever they can."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -37,14 +37,19 @@ class Picks(NamedTuple):
         return Picks(sources, codes)
 
 
-def gather(picks: Picks, name: Callable[[int], str]) -> View:
-    """Return the picked series with their own ids; a missing one is empty, under any id."""
-    if not all(isinstance(source, Readings | Cuts) for source in picks.sources):
+def refuse_events(views: Iterable[Cases]) -> None:
+    """Raise if what collections hold is not readings."""
+    if not all(isinstance(view, Readings | Cuts) for view in views):
         raise TypeError(
             "Got events, but this needs series of readings: events are impulses, and have no "
             "curve. Use EventHiPPOTransformer, HiPPOClassifier or HiPPORegressor. If the rows "
             "sample a quantity, read them with SeriesCollection.from_long."
         )
+
+
+def gather(picks: Picks, name: Callable[[int], str]) -> View:
+    """Return the picked series with their own ids; a missing one is empty, under any id."""
+    refuse_events(picks.sources)
     sources, codes = picks if len(picks.sources) == 1 else picks.compacted()
     if not (codes >= 0).any():
         return Readings(np.empty(0), None, np.zeros(len(codes) + 1, np.int64), 1)

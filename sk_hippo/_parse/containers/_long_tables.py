@@ -26,7 +26,7 @@ def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
     """Return the position of each column of values by its name as a channel."""
     if value is None:
         positions = [i for i in range(len(table.names)) if i not in keys]
-        positions = [i for i in positions if not _is_leftover(table, i)]
+        positions = [i for i in positions if not is_leftover(table, i)]
         names = [trimmed(table.names[i]) for i in positions]
     else:
         several = pd.api.types.is_list_like(value, allow_sets=False) and not (
@@ -47,7 +47,7 @@ def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
     return dict(zip(names, positions, strict=True))
 
 
-def _is_leftover(table: Table, position: int) -> bool:
+def is_leftover(table: Table, position: int) -> bool:
     """Say whether a column is only a trailing separator or an index; object to row numbers."""
     name = table.names[position]
     if not isinstance(name, str):
@@ -122,16 +122,9 @@ def read_rows(
     """Read a table whose columns are located: those of values, by name, and those of the roles."""
     columns = [read_value_column(table.column(i), f"Column {n!r}") for n, i in positions.items()]
     observed = reduce(np.logical_or, (column == column for column in columns))
-    series, labels, _ = keys
-    id = labels.name if labels.nlevels == 1 else list(labels.names)
-    refuse_missing(series < 0, observed, id, "id")
-    if wanted is not None:
-        series, labels = _select(series, labels, wanted, id)
-    keep = observed & (series >= 0)
-    what = "The index" if table.name(time) is None else f"Column {table.name(time)!r}"
-    times = read_times(table.column(time), what, time_format)
-    _refuse_missing_time(times, keep, series, labels, table.name(time))
-    warn_if_packed_dates(times, what)
+    series, labels, keep, times = read_ids_and_times(
+        table, keys, time, observed, wanted, time_format
+    )
 
     groups, n_groups, channels = series, len(labels), tuple(positions)
     if channel is not None:
@@ -156,6 +149,28 @@ def read_rows(
         channels,
         channels_from_rows=channel is not None,
     )
+
+
+def read_ids_and_times(
+    table: Table,
+    keys: Keys,
+    time: int,
+    observed: np.ndarray,
+    wanted: pd.Index | None,
+    time_format: Any,
+) -> tuple[np.ndarray, pd.Index, np.ndarray, Times]:
+    """Return each row's series, their ids, which `observed` rows to keep, and all rows' times."""
+    series, labels, _ = keys
+    id = labels.name if labels.nlevels == 1 else list(labels.names)
+    refuse_missing(series < 0, observed, id, "id")
+    if wanted is not None:
+        series, labels = _select(series, labels, wanted, id)
+    keep = observed & (series >= 0)
+    what = "The index" if table.name(time) is None else f"Column {table.name(time)!r}"
+    times = read_times(table.column(time), what, time_format)
+    _refuse_missing_time(times, keep, series, labels, table.name(time))
+    warn_if_packed_dates(times, what)
+    return series, labels, keep, times
 
 
 def _select(

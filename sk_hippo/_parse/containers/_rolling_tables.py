@@ -23,9 +23,11 @@ from sk_hippo._ragged import (
     group_rows,
     offsets_of,
     positions,
+    refuse_events,
     rows_to_tracks,
     sorting_order,
     trimmed,
+    view_of,
 )
 from sk_hippo._runtime import preview, warn
 
@@ -98,6 +100,7 @@ def _refuse_whole_series(X: Any) -> None:
         firsts += [frame.iat[0, i] for i, dtype in enumerate(frame.dtypes) if dtype.kind == "O"]
     elif isinstance(X, list | tuple) and len(X):
         firsts += [X[0]] if isinstance(X[0], Holder | pd.DataFrame) else []
+    refuse_events(view_of(x) for x in firsts if isinstance(x, Holder))
     if isinstance(X, Holder) or any(isinstance(x, Holder | pd.DataFrame) for x in firsts[1:]):
         raise TypeError(
             "Rolling features need one table with time down its rows, but X holds whole series. "

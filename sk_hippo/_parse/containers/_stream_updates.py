@@ -11,7 +11,7 @@ from sk_hippo._parse._polars_arrow import is_foreign, is_from, to_pandas
 from sk_hippo._parse._values import read_values
 from sk_hippo._parse.containers._xarray import as_cell
 from sk_hippo._parse.times._timestamps import read_times
-from sk_hippo._ragged import NUMBERS, Clock, convert_ticks, trimmed
+from sk_hippo._ragged import NUMBERS, Clock, Holder, convert_ticks, refuse_events, trimmed, view_of
 from sk_hippo._runtime import warn
 
 
@@ -61,6 +61,8 @@ def _is_row_numbers(index: pd.Index) -> bool:
 
 def read_samples(values: Any, times: Any, n_channels: int | None) -> Samples:
     """Read the arguments of `HiPPOMemory.update`, given the number of channels so far."""
+    if isinstance(values, Holder):
+        refuse_events([view_of(values)])
     if is_from(values, "xarray", "DataArray", "Dataset"):
         if times is None and "time" in values.coords and not values["time"].ndim:
             values = values.expand_dims("time")  # One sample, as isel(time=...) leaves it.

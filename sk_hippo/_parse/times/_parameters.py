@@ -81,22 +81,23 @@ def read_span(span: Any, clock: Clock) -> Span | None:
     is_pair = isinstance(span, tuple | list) and len(span) == 2
     if not (is_pair or getattr(span, "shape", None) == (2,)) or any(map(is_list_like, span)):
         raise ValueError(f"span must be None or a pair (start, stop); got {span!r}.")
-    start, stop = (_read_instant(edge, clock) for edge in span)
+    start, stop = (read_instant(edge, clock, "span") for edge in span)
     if not 0 < stop - start <= np.finfo(float).max:
         raise ValueError(f"span must be (start, stop) with start before stop; got {span!r}.")
     return start, stop
 
 
-def _read_instant(edge: Any, clock: Clock) -> Fraction:
+def read_instant(edge: Any, clock: Clock, name: str) -> Fraction:
+    """Return a point in time, from the argument `name`, in the ticks of `clock`."""
     duration = as_timedelta(edge) if clock.kind == "timedelta" else None
-    times = read_times([edge if duration is None else duration], "span")
+    times = read_times([edge if duration is None else duration], name)
     if times.missing is not None:
-        raise ValueError(f"span has the edge {edge!r}. Give both a start and a stop.")
+        raise ValueError(f"{name} has the edge {edge!r}, which is missing. Give a time.")
     seconds = clock.kind == "timedelta" and times.clock == NUMBERS
     if not seconds and times.clock.describe() != clock.describe():
         raise ValueError(
-            f"span is in {times.clock.describe()} ({edge!r}), but the series' times are "
-            f"{clock.describe()}. Give span in the same kind as the times."
+            f"{name} is in {times.clock.describe()} ({edge!r}), but the series' times are "
+            f"{clock.describe()}. Give {name} in the same kind as the times."
         )
     return Fraction(times.ticks[0].item()) * clock.ticks_per_unit / times.clock.ticks_per_unit
 

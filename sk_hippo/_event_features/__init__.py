@@ -1,0 +1,6 @@
+"""`EventHiPPOTransformer`, and a sparse table of all kinds for the one-line models."""
+
+from sk_hippo._event_features._counts import KindCounts
+from sk_hippo._event_features._transformer import EventHiPPOTransformer
+
+__all__ = ["EventHiPPOTransformer", "KindCounts"]
