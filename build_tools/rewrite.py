@@ -8,8 +8,8 @@ _INFERRED = re.compile(r"typedef (.*(?:decltype|__combined|invoke_result).*) (__
 _INCLUDE = re.compile(r"^#include <pythonic/.*>$", re.MULTILINE)
 
 _NARROW = re.compile(
-    r"""(?P<kept> "(?:\\.|[^"\\\n])*" | '(?:\\.|[^'\\\n])' | \blong\s+double\b )
-    | (?P<type> \blong\b )
+    r"""(?P<kept> "(?:\\.|[^"\\\n])*" | '(?:\\.|[^'\\\n])' )
+    | \b (?P<type> (?:(?:un)?signed\s+)? long \b (?!\s+double\b) (?:\s+int\b)? )
     | (?<![\w.]) (?<![\d.][eE][-+]) (?P<literal> (?:0[xX][\da-fA-F]+|\d+) [uU]? ) [lL] \b
     | \b (?P<function> lround | lrint | labs | strtol ) \b""",
     re.VERBOSE,
@@ -46,8 +46,8 @@ def common_includes(codes: list[str]) -> str:
 
 
 def _widened(match: re.Match[str]) -> str:
-    if match["type"]:
-        return "long long"
+    if match["type"]:  # In one word, as a cast needs it.
+        return "uint64_t" if "unsigned" in match["type"] else "int64_t"
     if match["literal"]:
         return match["literal"] + "LL"
     return match["kept"] or match["function"].replace("l", "ll", 1)
@@ -59,7 +59,7 @@ def widen_kernel(code: str) -> str:
 
 
 def widen_headers(pythran: Path, folder: Path) -> None:
-    """Copy Pythran's headers with ``long long`` for ``long``.
+    """Copy Pythran's headers with ``int64_t``, Windows' ``long long``, in place of ``long``.
 
     Pythran makes a ``long`` of every Python integer, index, length and loop counter. Headers that
     already name ``long long`` list all of C's types, and so stay as they are.
@@ -72,6 +72,6 @@ def widen_headers(pythran: Path, folder: Path) -> None:
                     raise ValueError(f"{header} should have {old!r} once.")
                 code = code.replace(old, new)
         elif "long long" not in code:
-            code = _NARROW.sub(_widened, code)
+            code = "#include <stdint.h>\n" + _NARROW.sub(_widened, code)
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(code, "utf-8")

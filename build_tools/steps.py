@@ -111,13 +111,13 @@ class Workshop:
         self.widens = platforms.target_system() == "win"
         self.precompiled: dict[str, Path] = {}
         spec = importlib.util.find_spec("pythran")
-        self.headers = Path(spec.origin if spec and spec.origin else "").parent
+        self.headers = [Path(spec.origin if spec and spec.origin else "").parent]
         if self.widens:
-            rewrite.widen_headers(self.headers, folder / "wide")
-            self.headers = folder / "wide"
+            rewrite.widen_headers(self.headers[0], folder / "wide")
+            self.headers.insert(0, folder / "wide")
 
     def _compiler(self, flags: list[str]) -> list[str]:
-        folders = [self.headers, np.get_include(), *map(sysconfig.get_path, PYTHON_HEADERS)]
+        folders = [*self.headers, np.get_include(), *map(sysconfig.get_path, PYTHON_HEADERS)]
         return [
             *platforms.compiler_command(),
             *_users("CPPFLAGS"),
@@ -131,7 +131,7 @@ class Workshop:
         module = self.folder / build / (code.stem + platforms.SUFFIX)
         if not platforms.takes_gcc_command_line():
             # Unlike a flag, this setting puts a folder before Pythran's own.
-            first = f"compiler.include_dirs={shlex.quote(self.headers.as_posix())}"
+            first = f"compiler.include_dirs={shlex.quote(self.headers[0].as_posix())}"
             return module, _run_pythran(["--config", first, str(code)], module, flags)
         header = ["-include", str(self.precompiled[build])] if build in self.precompiled else []
         command = [*self._compiler(flags), *header, str(code), "-shared", "-s", *_users("LDFLAGS")]

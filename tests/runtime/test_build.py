@@ -8,6 +8,7 @@ import ast
 import gc
 import json
 import platform
+import runpy
 import sys
 import sysconfig
 import tomllib
@@ -141,17 +142,17 @@ def test_every_compiler_for_windows_gets_wide_integers(
 ):
     target(name, **environment)
     call = next(call for call in compile_all() if call["source"] == "kernel.cpp")
-    assert ("long long n = 1LL;" in call["text"]) == wide
+    assert ("int64_t n = 1LL;" in call["text"]) == wide
     assert any(word.rstrip("'")[-5:] in ("/wide", "\\wide") for word in call["words"]) == wide
 
 
 @pytest.mark.parametrize(
     ("narrow", "wide"),
     [
-        ("pshape<long> f(unsigned long n)", "pshape<long long> f(unsigned long long n)"),
+        ("pshape<long> f(unsigned long, long int)", "pshape<int64_t> f(uint64_t, int64_t)"),
         ("max(0L, -1l, 2UL, 0xffL, size-1L)", "max(0LL, -1LL, 2ULL, 0xffLL, size-1LL)"),
         ("std::lround(x) + strtol(s)", "std::llround(x) + strtoll(s)"),
-        ('c == \'"\' ? (long)x : "long"', 'c == \'"\' ? (long long)x : "long"'),
+        ('c == \'"\' ? (long)x : "long"', 'c == \'"\' ? (int64_t)x : "long"'),
         ("long double along = 0.25L + 1e-5L + x1L + 3LL;", None),
     ],
 )
@@ -269,3 +270,14 @@ def test_a_kernel_loads_while_other_code_is_being_parsed():
         gc.set_threshold(*thresholds)
         gc.callbacks.remove(parse_something)
     assert kernel is _builds.load_kernel("recurrences")
+
+
+def test_the_wheels_test_calls_every_function_of_every_kernel():
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    assert "/.ci/every_kernel.py" in settings["tool"]["cibuildwheel"]["test-command"]
+    script = runpy.run_path(str(ROOT / ".ci/every_kernel.py"))
+    assert script["never_called"](_builds.active_build()) == []
+    script["CHECKS"][:] = [script["check_network"]]
+    missed = script["never_called"](_builds.active_build())
+    assert "moments.track_moments" in missed
+    assert "network.forward" not in missed
