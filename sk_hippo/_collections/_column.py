@@ -53,7 +53,7 @@ class CellDtype(ExtensionDtype):
 class Column(ColumnHolder, ExtensionArray):
     """Series by their position in `sources`, counted through; −1 is a missing one.
 
-    Views share the list of sources, which therefore only ever grows.
+    Each row points to its own source, so work on a few rows costs nothing for the others.
     """
 
     dtype: Any
@@ -61,16 +61,24 @@ class Column(ColumnHolder, ExtensionArray):
     _as_table: ClassVar[str]  # For messages: the code that gives a long table.
     _readonly = False
 
-    def __init__(self, sources: list[Any], codes: np.ndarray) -> None:
-        self._sources, self._codes = sources, codes
+    def __init__(self, sources: Sequence[Any], codes: np.ndarray) -> None:
+        bases = _bases(sources)
+        owners = bases.searchsorted(codes, "right") - 1
+        self._views = np.fromiter([*sources, None], object, len(bases))[owners]
+        self._places = np.where(codes < 0, -1, codes - bases[owners])
+
+    @classmethod
+    def _of(cls, views: np.ndarray, places: np.ndarray) -> Self:
+        column = cls.__new__(cls)
+        column._views, column._places = views, places
+        return column
 
     @classmethod
     def _from_sequence(cls, scalars: Any, *, dtype: Any = None, copy: bool = False) -> Self:
         scalars = scalars.array if isinstance(scalars, pd.Series | pd.Index) else scalars
         if not isinstance(scalars, cls | cls._collection):
             scalars = map(cls._checked, scalars)
-        sources, codes = picks_of(scalars)
-        return cls(list(sources), codes.copy())
+        return cls(*picks_of(scalars))
 
     @classmethod
     def _checked(cls, cell: Any) -> Collection[Any] | None:
@@ -89,48 +97,28 @@ class Column(ColumnHolder, ExtensionArray):
 
     @classmethod
     def _concat_same_type(cls, to_concat: Sequence[Self]) -> Self:
-        joined = cls([], np.empty(0, np.int64))
-        joined._codes = joined._adopt(to_concat)
-        return joined
-
-    def _adopt(self, arrays: Sequence[Self]) -> np.ndarray:
-        """Return the codes of other arrays' series here, after adding the sources that are new."""
-        *starts, total = _bases(self._sources)
-        bases = dict(zip(map(id, self._sources), starts, strict=True))
-        parts = [np.empty(0, np.int64)]
-        for array in arrays:
-            for source in list(array._sources):
-                if id(source) not in bases:
-                    bases[id(source)], total = total, total + source.n_series
-                    self._sources.append(source)
-            own = _bases(array._sources)
-            shifts = np.append([bases[id(source)] for source in array._sources] - own[:-1], 0)
-            owners = own.searchsorted(array._codes, "right") - 1  # −1 takes the shift of 0.
-            parts.append(array._codes + shifts[owners].astype(np.int64))
-        return np.concatenate(parts)
+        views = np.concatenate([column._views for column in to_concat])
+        return cls._of(views, np.concatenate([column._places for column in to_concat]))
 
     def __len__(self) -> int:
-        return len(self._codes)
+        return len(self._places)
 
-    def _cells(self, codes: np.ndarray) -> Iterator[Any]:
-        bases, at = _bases(self._sources), self.dtype.type._at
-        for code, owner in zip(codes, bases.searchsorted(codes, "right") - 1, strict=True):
-            yield np.nan if code < 0 else at(self._sources[owner], code - bases[owner])
+    def _cell(self, view: Any, place: int) -> Any:
+        return np.nan if place < 0 else self.dtype.type._at(view, place)
 
     def __iter__(self) -> Iterator[Any]:
-        return self._cells(self._codes)
+        return map(self._cell, self._views, self._places)
 
     def __getitem__(self, key: Any) -> Any:
-        codes = self._codes[self._indexer(key)]
-        if codes.ndim == 0:
-            return next(self._cells(codes[None]))
-        if codes.ndim > 1:
+        key = self._indexer(key)
+        places, views = self._places[key], self._views[key]
+        if places.ndim == 0:
+            return self._cell(np.asarray(views).item(), int(places))
+        if places.ndim > 1:
             raise IndexError(f"A column of {self.dtype} has one dimension. Index it by rows alone.")
-        if not np.may_share_memory(codes, self._codes):
-            return type(self)(list(self._sources), codes)
-        view = type(self)(self._sources, codes)
-        view._readonly = self._readonly
-        return view
+        column = self._of(views, places)
+        column._readonly = self._readonly and np.may_share_memory(places, self._places)
+        return column
 
     def _indexer(self, key: Any) -> Any:
         return key if isinstance(key, tuple) else check_array_indexer(self, key)
@@ -141,10 +129,10 @@ class Column(ColumnHolder, ExtensionArray):
         key = self._indexer(key)
         several = pd.api.types.is_list_like(value)
         one = not several or (isinstance(value, self._collection) and len(value) == 1)
-        if not one and self._codes[key].ndim == 0:
+        if not one and self._places[key].ndim == 0:
             raise ValueError(f"Cannot set one row of a column of {self.dtype} to several values.")
-        codes = self._adopt([self._from_sequence([value] if one else value)])
-        self._codes[key] = codes[0] if one else codes
+        given, rows = self._from_sequence([value] if one else value), 0 if one else slice(None)
+        self._places[key], self._views[key] = given._places[rows], given._views[rows]
 
     def __eq__(self, other: Any) -> Any:
         if isinstance(other, pd.Series | pd.Index | pd.DataFrame):
@@ -155,9 +143,10 @@ class Column(ColumnHolder, ExtensionArray):
             raise ValueError(f"Lengths must match to compare: {len(self)} and {len(other)}.")
         same = np.zeros(len(self), dtype=bool)
         if isinstance(other, type(self)):  # The same position needs no look at the readings.
-            same = (self.copy()._adopt([other]) == self._codes) & (self._codes >= 0)
+            own, given = picks_of(self._concat_same_type([self, other])).codes.reshape(2, -1)
+            same = (own == given) & (own >= 0)
         others = other if isinstance(other, type(self)) else list(other)
-        for row in np.flatnonzero(~same & (self._codes >= 0)):
+        for row in np.flatnonzero(~same & ~self.isna()):
             same[row] = isinstance(others[row], self._collection) and self[row] == others[row]
         return same
 
@@ -196,24 +185,24 @@ class Column(ColumnHolder, ExtensionArray):
     @property
     def nbytes(self) -> int:
         """The bytes of the positions and of the data, which other columns may share."""
-        stores = [vars(getattr(view, "source", view)) for view in self._sources]
+        stores = [vars(getattr(view, "source", view)) for view in picks_of(self).sources]
         arrays = [x for store in stores for x in store.values() if isinstance(x, np.ndarray)]
-        return self._codes.nbytes + sum(x.nbytes for x in arrays)
+        return self._views.nbytes + self._places.nbytes + sum(x.nbytes for x in arrays)
 
     def isna(self) -> np.ndarray:
         """Say which rows have no series, as after a join. An empty series is not missing."""
-        return self._codes < 0
+        return self._places < 0
 
     def take(self, indices: Any, *, allow_fill: bool = False, fill_value: Any = None) -> Self:
         """Return the rows at some positions; with `allow_fill`, −1 gives `fill_value`."""
-        result = type(self)(list(self._sources), self._codes)
-        filler = result._adopt([self._from_sequence([fill_value])])[0] if allow_fill else None
-        result._codes = take(self._codes, indices, allow_fill=allow_fill, fill_value=filler)
-        return result
+        filler = self._from_sequence([fill_value if allow_fill else None])
+        places = take(self._places, indices, allow_fill=allow_fill, fill_value=filler._places[0])
+        views = take(self._views, indices, allow_fill=allow_fill, fill_value=filler._views[0])
+        return self._of(views, places)
 
     def copy(self) -> Self:
         """Return a column that can be changed apart. The data never changes, and stays shared."""
-        return type(self)(list(self._sources), self._codes.copy())
+        return self._of(self._views.copy(), self._places.copy())
 
     def value_counts(self, dropna: bool = True) -> pd.Series:
         """Return how often each distinct series occurs."""
@@ -246,7 +235,7 @@ class Column(ColumnHolder, ExtensionArray):
                 f"This stored column of {self.dtype} is damaged ({error}). Build it again from "
                 "the data."
             ) from error
-        self._sources, self._codes = list(picks.sources), picks.codes
+        Column.__init__(self, *picks)
 
 
 def _bases(sources: Sequence[Cases]) -> np.ndarray:

@@ -189,7 +189,7 @@ class HiPPOMemory:
 
     def _takes_date(self, date: pd.Timestamp) -> bool:
         """Say whether a date is on the memory's clock, and is not one of its first two."""
-        kind, _, zone = self._clock
+        kind, zone = self._clock.kind, self._clock.zone
         alike = kind == "datetime" and (zone is None) == (date.tzinfo is None)
         return alike and 1678 < date.year < 2262 and self._latest > self._origin
 

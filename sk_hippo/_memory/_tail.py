@@ -25,7 +25,8 @@ class Tail:
         self.offsets = np.array([0, self.length], dtype=np.int64)
         self.stops, self.moments = np.zeros(1), np.empty((1, len(terms.matrix)))
         self.widths = np.array([(setting.timescale or -self.start) * terms.reach])
-        self.kernel = load_kernel("moments").track_moments
+        # These arrays are all plain, and checking them would take as long as the call.
+        self.kernel = load_kernel("moments").track_moments.__wrapped__
         self.arguments = (
             self.times,
             self.values,

@@ -129,7 +129,7 @@ class MultiscaleHiPPOTransformer(CollectionTransformer):
         """
         self._check_fitted()
         columns = self._describe()
-        return pd.DataFrame(columns, index=self._names(columns))
+        return pd.DataFrame(columns, index=self.get_feature_names_out())
 
     def get_patterns(self, features: Any, n_points: int = 100) -> np.ndarray:
         """Return the curves that some features look for.

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 NO_HEADER = re.compile(r"(Unnamed: \d+|_duplicated_\d+)?")  # As pandas and polars call them.
-ROW_NUMBERS = re.compile(r"index|level_\d|row_nr")  # From reset_index and with_row_index.
 SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")  # As pyarrow and Dask write.
 
 _TIME = re.compile(
@@ -23,6 +22,10 @@ _LIKELY_KEY = re.compile(
     r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
 )
 _CODE = re.compile(r"(.*_)?(id|code|key|sku|zip)|.*_(no|nr|number)|invoice(no)?|index")
+_ROW_NUMBER = re.compile(
+    r"(row|line|record|rec|obs|observation|entry|seq|sequence|serial|sl|sr)_?"
+    r"(n|no|nr|num|number|id|idx|index)?|(s_?|lfd_)?(no|nr)|idx|index|level_\d|rn|unnamed_?\d+"
+)
 _CHANNEL = re.compile(r"(channel|chan|ch|variable|var|feature|feat|dim|band|component|sensor)s?")
 _NUMBERED = re.compile(r"(\D*?)(\d+(?:\.\d+)?)(\D*)")
 _CALENDAR = re.compile(
@@ -57,6 +60,13 @@ def is_id_name(name: Any) -> bool:
 def is_key_name(name: Any) -> bool:
     """Say whether a name is that of ids or times, and hardly ever that of a measurement."""
     return isinstance(name, str) and bool(_KEY.fullmatch(name.strip()))
+
+
+def is_row_number_name(name: Any) -> bool:
+    """Say whether a name is one that people and programs give to a count of the rows."""
+    if not isinstance(name, str) or name == "NO":  # Nitric oxide.
+        return False
+    return name.strip() in ("#", "№", "N°", "Nº") or bool(_ROW_NUMBER.fullmatch(_words(name)))
 
 
 def is_long_table_name(name: Any) -> bool:

@@ -16,6 +16,7 @@ from sk_hippo._parse._column_names import SAVED_INDEX, numbers_in
 from sk_hippo._ragged import offsets_of
 from sk_hippo._runtime import preview, warn
 
+FEW_ROWS = 1000  # Python goes through so many before pandas or polars has got going.
 _NATIVE = (np.ndarray, list, tuple, pd.DataFrame, pd.Series, pd.Index, str, float, int)
 
 
@@ -66,7 +67,9 @@ def _saved_ranges(data: Any) -> list[tuple[Any, Any]]:
 def to_pandas(data: Any) -> Any:
     """Convert a foreign table or column. An index that pandas saved in it is the index again."""
     if is_from(data, "polars", "Series"):
-        return _from_polars(data).rename(data.name or None)
+        column = _from_polars(data)
+        column.name = data.name or None
+        return column
     if _is_arrow_column(data):
         return _from_arrow(data)
     if is_from(data, "pyarrow", "RecordBatchReader"):
@@ -91,6 +94,8 @@ def to_pandas(data: Any) -> Any:
 
 def saved_index(data: Any) -> list[str]:
     """Return the columns of a polars or Arrow table that were the index of a pandas one."""
+    if is_from(data, "polars", "DataFrame"):  # It keeps no notes.
+        return list(filter(SAVED_INDEX.fullmatch, data.columns))
     names = [name for name, _ in foreign_columns(data) or []]
     noted = [x for x in _noted_index(data) if isinstance(x, str)] + names[data.shape[1] :]
     return [name for name in names if name in noted or SAVED_INDEX.fullmatch(str(name))]
@@ -103,8 +108,10 @@ def _table(columns: list[tuple[Any, pd.Series]]) -> pd.DataFrame:
 
 
 def plain_column(column: pd.Series) -> pd.Series:
-    """Return a sparse or Arrow-backed pandas column in one of pandas' ordinary types."""
+    """Return a sparse, Arrow-backed or byte-swapped pandas column in an ordinary type."""
     dtype = column.dtype
+    if isinstance(dtype, np.dtype):  # pandas cannot hash or take the other byte order.
+        return column if dtype.isnative else column.astype(dtype.newbyteorder("="))
     if isinstance(dtype, pd.SparseDtype):
         dense = np.asarray(column.array, dtype.subtype if dtype.kind == "f" else None)
         return pd.Series(dense, column.index, name=column.name, copy=False)
@@ -112,6 +119,15 @@ def plain_column(column: pd.Series) -> pd.Series:
         converted = _from_arrow(column.array.__arrow_array__())
         return converted.set_axis(column.index).rename(column.name)
     return column
+
+
+def in_native_order(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a table without byte-swapped columns, such as FITS files and netCDF give."""
+    swapped = [i for i, x in enumerate(frame.dtypes) if isinstance(x, np.dtype) and not x.isnative]
+    frame = frame.copy(deep=False) if swapped else frame
+    for i in swapped:
+        frame.isetitem(i, plain_column(frame.iloc[:, i]))
+    return frame
 
 
 def _objects(items: list[Any]) -> pd.Series:
@@ -150,10 +166,20 @@ def _records(fields: list[tuple[str, pd.Series]], missing: np.ndarray) -> pd.Ser
     return _objects([None if row[-1] else dict(zip(names, row, strict=False)) for row in rows])
 
 
+def code_texts(items: list[Any]) -> tuple[np.ndarray, list[str]]:
+    """Return each text's rank among the distinct ones, or −1 for None, and those in order."""
+    texts = sorted(set(items) - {None})
+    ranks: dict[Any, int] = {None: -1} | {text: rank for rank, text in enumerate(texts)}
+    return np.fromiter(map(ranks.__getitem__, items), np.int64, len(items)), texts
+
+
 def _from_polars(column: Any) -> pd.Series:
     pl, dtype = sys.modules["polars"], column.dtype
     if dtype == pl.Enum:
         return pd.Series(pd.Categorical.from_codes(_codes(column), dtype.categories.to_list()))
+    if dtype in (pl.String, pl.Categorical) and len(column) <= FEW_ROWS:
+        codes, labels = code_texts(column.to_list())
+        return pd.Series(pd.Categorical.from_codes(codes, labels, validate=False), copy=False)
     if dtype in (pl.String, pl.Categorical):  # Their codes have no order, and may have gaps.
         column = column.cast(pl.Categorical) if dtype == pl.String else column
         distinct = column.unique().drop_nulls()

@@ -108,7 +108,7 @@ def _number(item: Any, what: str) -> float:
     if isinstance(item, str | bytes):
         raise ValueError(
             f"{what} has the text {item!r} among its values. Convert it to a number, or replace "
-            "it with NaN to treat it as not observed."
+            "it with NaN to treat it as not observed. For categories, use EventCollection."
         )
     raise TypeError(
         f"{what} has the {type(item).__name__} {item!r:.60} among its values. As for float(), the "
@@ -148,6 +148,7 @@ def _cell_number(item: Any, what: str) -> float:
             return float(text)
         remedy = separator_remedy(text)
     remedy = remedy or (
-        "Convert it, replace it with NaN to treat it as not observed, or leave the column out."
+        "Convert it, replace it with NaN to treat it as not observed, or leave the column out. If "
+        "it is the kind of an event, use EventCollection.from_long."
     )
     raise ValueError(f"{what} has the value {item!r}, which is text or no plain number. {remedy}")

@@ -71,8 +71,8 @@ class _Job:
             moments[0] = [part[0] for has_begun, part in pieces if has_begun][-1]
             coefs = moments[None] @ expansion(self.setting).matrix
             series, channel = divmod(track, self.readings.n_channels)
-            spans = self.readings.durations(self.span, series, series + 1)
-            self.out[series, channel] = from_window(coefs, spans, self.setting)[0]
+            *_, starts, stops = self.readings.stretch(track, 0, 0, self.span)
+            self.out[series, channel] = from_window(coefs, stops - starts, self.setting)[0]
 
     def run_grid(self, first: int, last: int, grid: GridMap) -> None:
         size = self.readings.n_channels * len(grid.matrix)

@@ -37,7 +37,7 @@ def grid_map(readings: Readings, setting: Setting, span: Span | None) -> GridMap
     spans = readings.spans
     if can_blow_up(setting) or not (setting.is_integral or (span is None and spans is None)):
         return None
-    if spans is not None and (spans != spans[0]).any():
+    if spans is not None and (readings.track_spans is not None or (spans != spans[0]).any()):
         return None
     if len(readings.values) != n_tracks * length or (np.diff(readings.offsets) != length).any():
         return None

@@ -1,5 +1,6 @@
 """The data model: flat arrays, offsets, the clock, and the matching of channels by name."""
 
+from sk_hippo._ragged._append import appended, united_ids
 from sk_hippo._ragged._channels import default_channels, find_label, folded, match_channels, trimmed
 from sk_hippo._ragged._clock import NUMBERS, Clock, Span, common_clock, convert_ticks, elapsed
 from sk_hippo._ragged._cuts import CUTOFF_LEVEL, Cases, Cutoffs, Cuts, View, cut, original_ids
@@ -24,14 +25,16 @@ from sk_hippo._ragged._joins import (
     same_readings,
     side_by_side,
 )
-from sk_hippo._ragged._lookup import find_ids, has_repeats, with_levels_of
+from sk_hippo._ragged._lookup import find_ids, has_repeats, id_kinds, with_levels_of
 from sk_hippo._ragged._readings import Readings, name_series, taken_ids
 from sk_hippo._ragged._stored import from_state, to_state
 from sk_hippo._ragged._tracks import (
     Tracks,
     all_finite,
     compare_neighbours,
+    find_repeats,
     group_rows,
+    merge_repeats,
     offsets_of,
     owners,
     plain_array,
@@ -59,6 +62,7 @@ __all__ = [
     "Tracks",
     "View",
     "all_finite",
+    "appended",
     "common_clock",
     "compare_neighbours",
     "convert_ticks",
@@ -67,15 +71,18 @@ __all__ = [
     "elapsed",
     "find_ids",
     "find_label",
+    "find_repeats",
     "folded",
     "from_state",
     "gather",
     "group_rows",
     "has_repeats",
+    "id_kinds",
     "is_held",
     "join_ticks",
     "joined_ids",
     "match_channels",
+    "merge_repeats",
     "name_series",
     "native",
     "offsets_of",
@@ -98,6 +105,7 @@ __all__ = [
     "taken_ids",
     "to_state",
     "trimmed",
+    "united_ids",
     "verified",
     "view_of",
     "with_levels_of",

@@ -9,6 +9,7 @@ from sk_hippo._ragged._readings import Readings
 from sk_hippo._runtime import plain, preview, warn
 
 _View = TypeVar("_View", Readings, Cuts)
+_SELECT = "a collection's X.select_channels(estimator.channels_, missing='empty')"
 
 
 def default_channels(n_channels: int) -> list[str]:
@@ -83,11 +84,12 @@ def _match_names(readings: _View, fitted: tuple[Any, ...]) -> _View:
     if unknown or (absent and not readings.channels_from_rows):
         raise ValueError(
             f"X has other channels than at fit: {preview(unknown)} are new and {preview(absent)} "
-            "are missing. Drop or rename the new ones, and add the missing ones with NaN as values."
+            "are missing. Rename the new ones if they are the same. To drop them, and to count the "
+            f"missing ones as not observed, pass {_SELECT}."
         )
     if absent:
         warn(
             f"X has no row for the channels {preview(absent)}, which were seen at fit, so they "
-            "count as not observed. To say that this is meant, add a row with NaN for each."
+            f"count as not observed. To say that this is meant, pass {_SELECT}."
         )
     return readings.with_channels(order, fitted)

@@ -17,6 +17,9 @@ class Clock(NamedTuple):
     kind: str = "number"  # Or "datetime" or "timedelta".
     unit: str = "s"
     zone: Any = None
+    bits: int = 64  # Of the floats that plain numbers came as.
+    calendar: str | None = None  # cftime's dates are durations since `origin`, in its calendar.
+    origin: int = 0  # In microseconds since 1970.
 
     @property
     def ticks_per_unit(self) -> int:
@@ -28,6 +31,18 @@ class Clock(NamedTuple):
         if self.kind == "datetime":
             return "dates without a time zone" if self.zone is None else "dates with a time zone"
         return "durations" if self.kind == "timedelta" else "plain numbers"
+
+    def rounded(self, instants: np.ndarray) -> np.ndarray:
+        """Return floats as they would have come among the times: float32 has no 0.7."""
+        with np.errstate(over="ignore"):
+            narrow = instants.astype(f"f{self.bits // 8}")
+        return np.where(np.isfinite(narrow), narrow, instants)
+
+    def shift_from(self, other: "Clock") -> int:
+        """Return the ticks by which the origin of `other` lies after this one's."""
+        if self.calendar is None or other.calendar is None:
+            return 0
+        return (other.origin - self.origin) * self.ticks_per_unit // 10**6
 
     def label(self, ticks: np.ndarray) -> pd.Index:
         """Turn ticks back into what the user gave."""
@@ -58,17 +73,23 @@ def common_clock(clocks: Sequence[Clock], what: str) -> Clock:
         raise ValueError(
             f"{what} mix times that are {kinds[0]} with {kinds[1]}. Convert them to one kind."
         )
-    return max(clocks, key=lambda clock: clock.ticks_per_unit, default=NUMBERS)
+    finest = max(clocks, key=lambda clock: (clock.ticks_per_unit, clock.bits), default=NUMBERS)
+    dated = [clock for clock in clocks if clock.calendar is not None]
+    if not dated:
+        return finest
+    calendar = dated[0].calendar if len({clock.calendar for clock in clocks}) == 1 else "mixed"
+    return finest._replace(calendar=calendar, origin=min(clock.origin for clock in dated))
 
 
 def convert_ticks(ticks: np.ndarray, source: Clock, target: Clock) -> np.ndarray:
     """Express ticks in a clock of the same kind that is at least as fine."""
     factor = target.ticks_per_unit // source.ticks_per_unit
-    if factor == 1 or not ticks.size:
+    shift = target.shift_from(source)
+    if (factor == 1 and not shift) or not ticks.size:
         return ticks
-    if max(-int(ticks.min()), int(ticks.max())) * factor >= 2**63:
+    if max(-int(ticks.min()), int(ticks.max())) * factor + abs(shift) >= 2**63:
         raise ValueError(
             f"Some times are in {target.unit!r}, and others lie beyond the range of that "
             f"resolution. Convert all of them with as_unit({source.unit!r})."
         )
-    return ticks * factor
+    return ticks * factor + shift

@@ -45,6 +45,7 @@ class Cuts:
     channels_from_rows: bool
     scalings: tuple[np.ndarray, ...] = ()  # Each (n_series, n_channels, 2): centres and scales.
     cell_ids: pd.Index | None = None
+    lookbacks: tuple[bool, ...] = ()
 
     @property
     def n_series(self) -> int:
@@ -93,6 +94,7 @@ class Cuts:
             lengths=self.lengths[:, order] * (np.array(order) >= 0),
             scalings=tuple(scaling[:, order] for scaling in self.scalings),
             channels=names,
+            lookbacks=self.lookbacks and tuple(self.lookbacks[i] for i in order),
         )
 
     def rescaled(self, centres: np.ndarray, scales: np.ndarray) -> "Cuts":
@@ -122,6 +124,7 @@ class Cuts:
             self.channels_from_rows,
             self.spans,
             self.cell_ids,
+            self.lookbacks,
         )
         for scaling in self.scalings:
             readings = readings.rescaled(scaling[..., 0], scaling[..., 1])
@@ -180,6 +183,7 @@ def cut(source: Readings, cutoffs: Cutoffs, *, inclusive: bool) -> Cuts:
         source.channels,
         source.ids_are_positions and ids is source.ids,
         source.channels_from_rows,
+        lookbacks=() if starts is None else (True,) * source.n_channels,
     )
     height = max(_SEARCHES_AT_ONCE // source.n_channels, 1)
     for first in range(0, len(series), height):

@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+import pandas as pd
 
 from sk_hippo._ragged._cuts import Cases, View
 from sk_hippo._ragged._joins import Picks
 from sk_hippo._ragged._readings import Readings
+from sk_hippo._ragged._tracks import offsets_of
 
 Held = TypeVar("Held", bound=Cases)
 
@@ -29,8 +31,8 @@ class Holder(Generic[Held]):
 class ColumnHolder:
     """The base of the pandas extension arrays of series and of events."""
 
-    _sources: list[Any]
-    _codes: np.ndarray
+    _views: np.ndarray  # The one that holds each row's series.
+    _places: np.ndarray  # The series' position in it; −1 for a missing one.
 
 
 def view_of(holder: Holder[Held]) -> Held:
@@ -46,7 +48,7 @@ def readings_of(holder: Holder[View]) -> Readings:
 def picks_of(cells: Holder | ColumnHolder | Iterable[Holder | None]) -> Picks:
     """Return the series of a collection, of a column, or of collections of one series each."""
     if isinstance(cells, ColumnHolder):
-        return Picks(cells._sources, cells._codes)
+        return _picks_from(cells._views, cells._places)
     if isinstance(cells, Holder):
         return Picks([cells._readings], np.arange(cells._readings.n_series))
     sources: list[Any] = []
@@ -62,6 +64,16 @@ def picks_of(cells: Holder | ColumnHolder | Iterable[Holder | None]) -> Picks:
             sources.append(view)
         codes.append(bases[id(view)] + position)
     return Picks(sources, np.array(codes, dtype=np.int64))
+
+
+def _picks_from(views: np.ndarray, places: np.ndarray) -> Picks:
+    rows = np.flatnonzero(places >= 0)
+    owners, distinct = pd.factorize(np.fromiter(map(id, views[rows]), np.uintp, len(rows)))
+    examples = np.empty(len(distinct), np.int64)
+    examples[owners] = rows
+    sources, codes = views[examples].tolist(), places.copy()
+    codes[rows] += offsets_of([source.n_series for source in sources])[owners]
+    return Picks(sources, codes)
 
 
 def is_held(cells: Any) -> bool:

@@ -63,7 +63,8 @@ def gather(picks: Picks, name: Callable[[int], str]) -> View:
 
 def _with_same_channels(views: Sequence[View], name: Callable[[int], str]) -> list[View]:
     named = [view for view in views if view.channels]
-    channels, n_channels = (named or views)[0].channels, (named or views)[0].n_channels
+    model = named[0] if named else next((x for x in views if x.sizes().any()), views[0])
+    channels, n_channels = model.channels, model.n_channels
     from_rows = bool(named) and all(view.channels_from_rows for view in named)
     if from_rows:  # Each knows only the channels that its table had rows for.
         channels = tuple(dict.fromkeys(x for view in named for x in view.channels or ()))
@@ -78,7 +79,9 @@ def _with_same_channels(views: Sequence[View], name: Callable[[int], str]) -> li
                 [own.index(x) if x in own else -1 for x in channels], channels
             )
         if view.n_channels != n_channels:
-            raise other_count(name(i), view.n_channels, n_channels)
+            if view.sizes().any():
+                raise other_count(name(i), view.n_channels, n_channels)
+            view = view.with_channels([-1] * n_channels, channels)
         if (view.channels, view.channels_from_rows) != (channels, from_rows):
             view = replace(view, channels=channels, channels_from_rows=from_rows)
         result.append(view)
@@ -110,7 +113,9 @@ def _stack(views: Sequence[View]) -> View:
         joined: View = _stack_cuts(cuts)
     else:
         joined = _end_to_end([view.whole() for view in views])
-    return replace(joined, ids=joined_ids(views), ids_are_positions=False, cell_ids=None)
+    lookbacks = tuple(map(any, zip(*(x.lookbacks for x in views if x.lookbacks), strict=True)))
+    ids = joined_ids(views)
+    return replace(joined, ids=ids, ids_are_positions=False, cell_ids=None, lookbacks=lookbacks)
 
 
 def joined_ids(views: Sequence[Cases]) -> pd.Index | None:
@@ -145,7 +150,15 @@ def _end_to_end(parts: list[Readings]) -> Readings:
         np.column_stack(part.bounds(part.offsets)) if part.spans is None else part.spans
         for part in parts
     ]
-    return replace(joined, spans=_joined_spans(spans, parts, clock).astype(joined.ticks().dtype))
+    dtype = joined.ticks().dtype
+    joined = replace(joined, spans=_joined_spans(spans, parts, clock).astype(dtype))
+    if all(part.track_spans is None for part in parts):
+        return joined
+    spans = [
+        own.repeat(part.n_channels, axis=0) if part.track_spans is None else part.track_spans
+        for own, part in zip(spans, parts, strict=True)
+    ]
+    return replace(joined, track_spans=_joined_spans(spans, parts, clock).astype(dtype))
 
 
 def _joined_spans(spans: list[np.ndarray], views: Sequence[View], clock: Clock) -> np.ndarray:
@@ -199,8 +212,11 @@ def _joined_scalings(parts: list[Cuts], axis: int) -> tuple[np.ndarray, ...]:
 
 
 def side_by_side(views: Sequence[View], channels: tuple[Any, ...] | None) -> View:
-    """Join the channels of equally many series. A span covers those of all its channels."""
+    """Join the channels of equally many series. Those that were cut keep their spans."""
+    if len(calendars := sorted({x.clock.calendar for x in views if x.clock.calendar})) > 1:
+        raise ValueError(f"The columns have cftime's calendars {calendars}. Convert them to one.")
     first = views[0]
+    lookbacks = tuple(flag for x in views for flag in x.lookbacks or (False,) * x.n_channels)
     cuts = [view for view in views if isinstance(view, Cuts) and _are_cut_alike(view, first)]
     joined: View
     if len(cuts) == len(views):
@@ -212,9 +228,12 @@ def side_by_side(views: Sequence[View], channels: tuple[Any, ...] | None) -> Vie
             scalings=_joined_scalings(cuts, axis=1),
         )
     else:
-        joined = _interleaved([view.whole() for view in views]) if len(views) > 1 else first
-    from_rows = all(view.channels_from_rows for view in views)
-    return replace(joined, channels=channels, channels_from_rows=from_rows)
+        joined = (
+            _interleaved([view.whole() for view in views], lookbacks) if len(views) > 1 else first
+        )
+    from_rows = any(view.channels_from_rows or not view.sizes().any() for view in views)
+    lookbacks = lookbacks if any(lookbacks) else ()
+    return replace(joined, channels=channels, channels_from_rows=from_rows, lookbacks=lookbacks)
 
 
 def _are_cut_alike(one: Cuts, other: View) -> bool:
@@ -229,12 +248,12 @@ def _are_cut_alike(one: Cuts, other: View) -> bool:
 
 def same_readings(one: Readings, other: Readings) -> bool:
     """Say whether two hold the same readings in the same tracks."""
-    arrays = [(x.offsets, x.values, x.ticks(), x.spans) for x in (one, other)]
+    arrays = [(x.offsets, x.values, x.ticks(), x.spans, x.track_spans) for x in (one, other)]
     same_layout = (one.n_channels, one.clock) == (other.n_channels, other.clock)
     return same_layout and all(map(np.array_equal, *arrays))
 
 
-def _interleaved(parts: list[Readings]) -> Readings:
+def _interleaved(parts: list[Readings], lookbacks: tuple[bool, ...]) -> Readings:
     n_series = parts[0].n_series
     if any(part.spans is not None for part in parts):
         parts = [part.cleaned() for part in parts]
@@ -244,8 +263,36 @@ def _interleaved(parts: list[Readings]) -> Readings:
     result = replace(joined.take_tracks(order.ravel()), n_channels=order.shape[1])
     if joined.spans is None:
         return result
-    spans = joined.spans.reshape(len(parts), n_series, 2)
+    columns = np.arange(len(parts)).repeat([part.n_channels for part in parts])
+    spans = joined.spans.reshape(len(parts), n_series, 2)[columns].transpose(1, 0, 2)
+    spans = spans if result.track_spans is None else result.track_spans.reshape(spans.shape)
+    is_cut = np.array([part.spans is not None for part in parts])[columns]
     # A missing series has the span (0, 0), which must not stretch the others'.
-    counts = spans.any(axis=2) | (np.array([part.sizes() for part in parts]) > 0)
-    spans = np.where(counts[..., None], spans, spans[counts.argmax(axis=0), np.arange(n_series)])
-    return replace(result, spans=np.column_stack([spans[..., 0].min(0), spans[..., 1].max(0)]))
+    there = spans.any(axis=2) | (np.array([part.sizes() for part in parts]) > 0)[columns].T
+    spans = _shared_spans(spans, there, is_cut, np.array(lookbacks))
+    covers = _cover(spans, there)
+    return result.with_spans(np.where(there[..., None], spans, covers[:, None]))
+
+
+def _cover(spans: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Return the span that covers those of each series' chosen channels, if there are any."""
+    some = spans[np.arange(len(spans)), chosen.argmax(axis=1)]
+    spans = np.where(chosen[..., None], spans, some[:, None])
+    return np.column_stack([spans[..., 0].min(axis=1), spans[..., 1].max(axis=1)])
+
+
+def _shared_spans(
+    spans: np.ndarray, there: np.ndarray, is_cut: np.ndarray, has_lookback: np.ndarray
+) -> np.ndarray:
+    """Return each channel's span. Those without a lookback that end alike also start together.
+
+    So they are as if they had been joined first, and cut afterwards.
+    """
+    shared, waiting = spans.copy(), there & is_cut & ~has_lookback
+    np.copyto(shared, _cover(spans, there & ~is_cut)[:, None], where=~is_cut[:, None])
+    while waiting.any():
+        stops = spans[np.arange(len(spans)), waiting.argmax(axis=1), 1]
+        alike = waiting & (spans[..., 1] == stops[:, None])
+        np.copyto(shared, _cover(spans, alike)[:, None], where=alike[..., None])
+        waiting &= ~alike
+    return shared

@@ -30,3 +30,13 @@ def with_levels_of(index: pd.Index, model: pd.Index) -> pd.Index:
     if len(set(names)) == len(names) == index.nlevels > 1 and set(index.names) == set(names):
         return index.reorder_levels([index.names.index(name) for name in names])
     return index
+
+
+def id_kinds(index: pd.Index) -> list[str]:
+    """Describe the type of each level. Ids of other kinds never match."""
+    levels = (index.get_level_values(i) for i in range(index.nlevels))
+    return [
+        getattr(level, "categories", level).inferred_type.replace("floating", "integer")
+        + " with a zone" * (getattr(level, "tz", None) is not None)
+        for level in levels
+    ]

@@ -20,6 +20,7 @@ from sk_hippo._ragged._tracks import (
     positions,
     ranges,
     sort_and_average,
+    sort_tracks,
     sorting_order,
 )
 from sk_hippo._runtime import plain
@@ -47,6 +48,8 @@ class Readings:
 
     Series that were cut have `spans`, and explicit times. No reading lies after a stop. A track
     may have one reading before its start, which shapes the left edge and does not count.
+
+    Channels that were cut in different ways have `track_spans`, which `spans` then covers.
     """
 
     values: np.ndarray
@@ -60,6 +63,8 @@ class Readings:
     channels_from_rows: bool = False  # A channel is known only if some series has a row for it.
     spans: np.ndarray | None = None  # (n_series, 2) ticks; None is from first reading to last.
     cell_ids: pd.Index | None = None  # The series' own ids, where `ids` is the index of a table.
+    lookbacks: tuple[bool, ...] = ()  # Which channels' spans start at a lookback; empty if none.
+    track_spans: np.ndarray | None = None  # (n_tracks, 2) ticks.
 
     @property
     def n_series(self) -> int:
@@ -105,6 +110,7 @@ class Readings:
             times=None if self.times is None else self.times[part],
             offsets=offsets - offsets[0],
             spans=None if self.spans is None else self.spans[rows],
+            track_spans=None if self.track_spans is None else self._spans(rows.start, rows.stop),
             **taken_ids(self, rows),
         )
 
@@ -131,7 +137,19 @@ class Readings:
         """Return the channels at the positions `order`; −1 gives an unobserved one."""
         tracks = np.arange(self.n_series)[:, None] * self.n_channels + order
         taken = self.take_tracks(np.where(np.array(order) < 0, -1, tracks).ravel())
-        return replace(taken, n_channels=len(order), channels=names)
+        lookbacks = self.lookbacks and tuple(self.lookbacks[i] for i in order)
+        taken = replace(taken, n_channels=len(order), channels=names, lookbacks=lookbacks)
+        if self.track_spans is None:
+            return taken
+        # An unobserved channel borrows the span of another.
+        lenders = np.where(np.array(order) < 0, tracks[:, [np.argmax(order)]], tracks)
+        return taken.with_spans(self.track_spans[lenders])
+
+    def with_spans(self, spans: np.ndarray) -> "Readings":
+        """Return the readings with these spans, given as (n_series, n_channels, 2)."""
+        covers = np.column_stack([spans[..., 0].min(axis=1), spans[..., 1].max(axis=1)])
+        own = spans.reshape(-1, 2) if (spans != covers[:, None]).any() else None
+        return replace(self, spans=covers, track_spans=own)
 
     def take_tracks(self, tracks: np.ndarray) -> "Readings":
         """Gather tracks; −1 gives an empty one."""
@@ -139,18 +157,32 @@ class Readings:
         lengths = np.where(tracks < 0, 0, self.offsets[tracks + 1] - starts)
         picks = ranges(starts, lengths)
         times = None if self.times is None else self.times[picks]
-        return replace(self, values=self.values[picks], times=times, offsets=offsets_of(lengths))
+        spans = self.track_spans
+        spans = None if spans is None else np.where(tracks[:, None] < 0, 0, spans[tracks])
+        values, offsets = self.values[picks], offsets_of(lengths)
+        return replace(self, values=values, times=times, offsets=offsets, track_spans=spans)
 
     def cleaned(self) -> "Readings":
-        """Return the readings without NaN, in order of time, and one to a time."""
-        values, times, offsets = plain_array(self.values), self.times, self.offsets
-        if not all_finite(values):
-            self._refuse_infinite()
-            values, times, offsets = drop_unobserved(values, times, offsets)
+        """Return the readings without NaN, in order of time, and with the mean at each time."""
+        values, times, offsets = self._observed()
         if times is not None:
-            times = plain_array(times)
             values, times, offsets = sort_and_average(values, times, offsets)
         return replace(self, values=values, times=times, offsets=offsets)
+
+    def ordered(self) -> "Readings":
+        """Like `cleaned`, but leave several readings at one time as they are."""
+        values, times, offsets = self._observed()
+        if times is not None:
+            values, times = sort_tracks(values, times, offsets)
+        return replace(self, values=values, times=times, offsets=offsets)
+
+    def _observed(self) -> tuple[np.ndarray, np.ndarray | None, np.ndarray]:
+        values = plain_array(self.values)
+        times = None if self.times is None else plain_array(self.times)
+        if all_finite(values):
+            return values, times, self.offsets
+        self._refuse_infinite()
+        return drop_unobserved(values, times, self.offsets)
 
     def _refuse_infinite(self) -> None:
         infinite = np.isinf(self.values)
@@ -187,7 +219,7 @@ class Readings:
         offsets = self._offsets(first, last)
         if self.spans is None or self.times is None or not len(self.times):
             return np.zeros(len(offsets) - 1, dtype=bool)
-        starts = self.spans[first:last, 0].repeat(self.n_channels)
+        starts = self._spans(first, last)[:, 0]
         return (self.times.take(offsets[:-1], mode="clip") < starts) & (np.diff(offsets) > 0)
 
     def inside(self) -> "Readings":
@@ -210,7 +242,7 @@ class Readings:
             return self
         tracks = np.flatnonzero(edged)
         values, times = self.values.copy(), self.ticks().copy()
-        at, starts = self.offsets[tracks], self.spans[tracks // self.n_channels, 0]
+        at, starts = self.offsets[tracks], self._spans(0, None)[tracks, 0]
         after = np.minimum(at + 1, self.offsets[tracks + 1] - 1)
         if not hold:
             gaps = np.where(after > at, elapsed(times[after], times[at]), np.inf)
@@ -242,6 +274,13 @@ class Readings:
         n_channels = self.n_channels
         return self.offsets[first * n_channels : last and last * n_channels + 1]
 
+    def _spans(self, first: int, last: int | None) -> np.ndarray:
+        """Return the span of each track of some series that were cut."""
+        assert self.spans is not None
+        if self.track_spans is None:
+            return self.spans[first:last].repeat(self.n_channels, axis=0)
+        return self.track_spans[first * self.n_channels : last and last * self.n_channels]
+
     def durations(
         self, span: Span | None = None, first: int = 0, last: int | None = None
     ) -> np.ndarray:
@@ -259,15 +298,17 @@ class Readings:
         offsets = self._offsets(first, last)
         part, n_channels = slice(offsets[0], offsets[-1]), self.n_channels
         times, starts, stops = self._timing(first, last, part, span)
-        if n_channels > 1:
+        if n_channels > 1 and len(starts) < len(offsets) - 1:
             starts, stops = starts.repeat(n_channels), stops.repeat(n_channels)
         return Tracks(times, self.values[part], offsets - offsets[0], starts, stops)
 
     def stretch(self, track: int, first: int, last: int, span: Span | None) -> Tracks:
-        """Return some readings of one track as a track of their own, with the series' span."""
+        """Return some readings of one track as a track of their own, with its span."""
         series, begin = track // self.n_channels, self.offsets[track]
         part = slice(begin + first, begin + last)
         times, starts, stops = self._timing(series, series + 1, part, span)
+        if len(starts) > 1:
+            starts, stops = (edges[[track % self.n_channels]] for edges in (starts, stops))
         if times is None:
             starts, stops = starts - first, stops - first
         offsets = np.array([0, last - first], dtype=np.int64)
@@ -276,7 +317,10 @@ class Readings:
     def _timing(
         self, first: int, last: int | None, part: slice, span: Span | None
     ) -> tuple[np.ndarray | None, np.ndarray, np.ndarray]:
-        """Return the times in `part`, and the starts and stops of its series, as floats."""
+        """Return the times in `part`, and the starts and stops of its series, as floats.
+
+        Where there are `track_spans` and no `span`, they are those of the tracks.
+        """
         offsets = self._offsets(first, last)
         origins, ends = self.bounds(offsets)
         starts = origins
@@ -285,6 +329,8 @@ class Readings:
             origins = np.where(np.diff(offsets[:: self.n_channels]) > 0, origins, starts)
             if span is not None:
                 self._refuse_before_lookback(span, first, last)
+            elif self.track_spans is not None:
+                starts, ends = self._spans(first, last).T
         times = None if self.times is None else self.times[part]
         if times is None or times.dtype.kind == "f":
             if span is None:
@@ -295,6 +341,7 @@ class Readings:
         # No time is before its origin, so the unsigned difference cannot overflow.
         times = np.subtract(times, origin).view(np.uint64) / scale
         if span is None and self.spans is not None:
+            origins = origins if self.track_spans is None else origins.repeat(n_channels)
             return times, elapsed(starts, origins) / scale, elapsed(ends, origins) / scale
         if span is None:
             return times, np.zeros(len(ends)), (ends - origins).view(np.uint64) / scale
@@ -304,11 +351,11 @@ class Readings:
         """Raise if `span` needs readings that a lookback has left out."""
         assert self.spans is not None
         start = math.floor(span[0]) if self.spans.dtype.kind == "i" else float(span[0])
-        shortened = self._have_edges(first, last).reshape(-1, self.n_channels).any(axis=1)
-        shortened &= self.spans[first:last, 0] > start
+        shortened = self._have_edges(first, last) & (self._spans(first, last)[:, 0] > start)
         if shortened.any():
+            series = first + int(shortened.argmax()) // self.n_channels
             raise ValueError(
-                f"{self.name(first + int(shortened.argmax()))}: span starts before its lookback, "
+                f"{self.name(series)}: span starts before its lookback, "
                 "which has left the earlier readings out. Give span or lookback, not both."
             )
 

@@ -23,6 +23,7 @@ def from_state(state: dict[str, Any]) -> View:
     """Return what `to_state` stored, fit for the kernels; raise if it is not."""
     if "source" not in state:
         return _readings_from(state)
+    state = {"lookbacks": _guessed_lookbacks(state["skipped"])} | state
     cuts = Cuts(**{field.name: state[field.name] for field in fields(Cuts)})
     return _verified_cuts(
         replace(cuts, source=_readings_from(state["source"]), clock=Clock(*cuts.clock))
@@ -30,9 +31,18 @@ def from_state(state: dict[str, Any]) -> View:
 
 
 def _readings_from(state: dict[str, Any]) -> Readings:
-    state = {"spans": None, "cell_ids": None} | state  # Format 1 has neither.
-    readings = Readings(**{field.name: state[field.name] for field in fields(Readings)})
-    return verified(replace(readings, clock=Clock(*readings.clock)))
+    newer: dict[str, Any] = {"spans": None, "cell_ids": None, "lookbacks": (), "track_spans": None}
+    readings = Readings(**{field.name: (newer | state)[field.name] for field in fields(Readings)})
+    readings = verified(replace(readings, clock=Clock(*readings.clock)))
+    if "lookbacks" in state or readings.spans is None:
+        return readings
+    before = np.diff(readings.offsets).reshape(-1, readings.n_channels) - readings.counts()
+    return replace(readings, lookbacks=_guessed_lookbacks(before))
+
+
+def _guessed_lookbacks(before: np.ndarray) -> tuple[bool, ...]:
+    """Format 2 does not say if there was a lookback, but readings before a start show one."""
+    return (True,) * before.shape[-1] if before.any() else ()
 
 
 def _verified_cuts(cuts: Cuts) -> Cuts:
@@ -54,6 +64,8 @@ def _verified_cuts(cuts: Cuts) -> Cuts:
         raise ValueError("its spans are invalid")
     if TICKS_PER_SECOND[cuts.clock.unit] < source.clock.ticks_per_unit:
         raise ValueError("its unit of time is invalid")
+    if len(cuts.lookbacks) not in (0, shape[1]):
+        raise ValueError("its lookbacks do not match its channels")
     if any(scaling.shape != (*shape, 2) for scaling in cuts.scalings):
         raise ValueError("its scales do not match its series")
     for names, count in zip((cuts.ids, cuts.channels), shape, strict=True):

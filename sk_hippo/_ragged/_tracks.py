@@ -161,20 +161,43 @@ def sort_and_average(
     """Put each track in order of time, with the mean of the readings at each time."""
     if not compare_neighbours(np.less_equal, times, offsets).any():
         return values, times, offsets
+    values, times = sort_tracks(values, times, offsets)
+    return merge_repeats(values, times, offsets, find_repeats(times, offsets), "mean")
+
+
+def sort_tracks(
+    values: np.ndarray, times: np.ndarray, offsets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Put each track in order of time. Readings at one time keep their order."""
     if compare_neighbours(np.less, times, offsets).any():
         values, times = values.copy(), times.copy()
         _sort_stretches(times, values, offsets)
-    repeated = compare_neighbours(np.equal, times, offsets)
-    repeats = np.flatnonzero(repeated)
+    return values, times
+
+
+def find_repeats(times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return the places of the readings that have the time of the one before."""
+    return np.flatnonzero(compare_neighbours(np.equal, times, offsets))
+
+
+def merge_repeats(
+    values: np.ndarray, times: np.ndarray, offsets: np.ndarray, repeats: np.ndarray, how: str
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Leave the "mean", the "sum" or the "last" of the readings at each time."""
     if not len(repeats):
         return values, times, offsets
-    targets, group, extra = np.unique(
-        repeats - np.arange(1, len(repeats) + 1), return_inverse=True, return_counts=True
-    )
-    means = values[~repeated]
-    shares = np.bincount(group, values[repeats] / (extra + 1.0)[group])
-    means[targets] = means[targets] / (extra + 1.0) + shares
-    return means, times[~repeated], offsets - repeats.searchsorted(offsets)
+    kept = np.ones(len(values), dtype=bool)
+    kept[repeats - 1 if how == "last" else repeats] = False
+    merged = values[kept]
+    if how != "last":
+        targets, group, extra = np.unique(
+            repeats - np.arange(1, len(repeats) + 1), return_inverse=True, return_counts=True
+        )
+        counts = extra + 1.0 if how == "mean" else np.ones(len(extra))
+        with np.errstate(over="ignore"):
+            shares = np.bincount(group, values[repeats] / counts[group])
+            merged[targets] = merged[targets] / counts + shares
+    return merged, times[kept], offsets - repeats.searchsorted(offsets)
 
 
 def plain_array(array: np.ndarray) -> np.ndarray:

@@ -30,14 +30,25 @@ def verified(readings: Readings) -> Readings:
         raise ValueError("its times are not in order, one to a value")
     if not all_finite(values) or readings.clock.unit not in TICKS_PER_SECOND:
         raise ValueError("its values or its unit of time are invalid")
-    spans = readings.spans
-    if spans is not None:
-        if times is None or spans.shape != (n_series, 2):
-            raise ValueError("its spans do not match its series")
-        spans = native(spans.ravel(), times.dtype.str[1:]).reshape(n_series, 2)
-        if not np.isfinite(spans).all() or (spans[:, 0] > spans[:, 1]).any():
-            raise ValueError("its spans are invalid")
-    return replace(readings, values=values, times=times, offsets=offsets, spans=spans)
+    if len(readings.lookbacks) not in (0, readings.n_channels):
+        raise ValueError("its lookbacks do not match its channels")
+    spans = _verified_spans(readings.spans, n_series, times)
+    readings = replace(readings, values=values, times=times, offsets=offsets, spans=spans)
+    own = _verified_spans(readings.track_spans, len(offsets) - 1, None if spans is None else times)
+    return replace(readings, track_spans=own)
+
+
+def _verified_spans(
+    spans: np.ndarray | None, count: int, times: np.ndarray | None
+) -> np.ndarray | None:
+    if spans is None:
+        return None
+    if times is None or spans.shape != (count, 2):
+        raise ValueError("its spans do not match its series")
+    spans = native(spans.ravel(), times.dtype.str[1:]).reshape(count, 2)
+    if not np.isfinite(spans).all() or (spans[:, 0] > spans[:, 1]).any():
+        raise ValueError("its spans are invalid")
+    return spans
 
 
 def native(array: np.ndarray, *types: str) -> np.ndarray:

@@ -26,21 +26,28 @@ from sk_hippo._ragged import (
     sorting_order,
 )
 from sk_hippo._rolling._features import Rows
+from sk_hippo._runtime import warn
 
 History = dict[str, Any]  # Plain values, so that a pickle names nothing private.
+
+_LEAP = 10  # A gap of so many times the whole past, and the reach, is taken for a mistyped time.
+_FEWEST_BEFORE_A_LEAP = 10
+_REFIT = "If a time was mistyped, call fit again on the corrected rows."
 
 
 def remember(history: History | None, raw: Readings, settings: list[Setting]) -> History:
     """Return the history with the readings of a table added; those are in order, but not clean."""
     raw.cleaned()  # Refuses inf.
-    new = _observed(raw)
+    new, reach = _observed(raw), max(map(_reach, settings))
     if history is not None:
         kept, new = _alike(_restored(history, new), new)
         if kept.ids is not None and new.ids is not None:
             ids = kept.ids.append(new.ids[_find(kept, new.ids) < 0])
             kept, new = _with_ids(kept, ids), _with_ids(new, ids)
+        _warn_of_leap(kept, new, reach)
+        _warn_of_stale(kept, new, reach)
         new = _joined(kept, new)
-    new = _within_reach(new, max(map(_reach, settings)))
+    new = _within_reach(new, reach)
     return {
         "values": new.values,
         "times": new.times,
@@ -62,10 +69,59 @@ def recall(history: History, raw: Readings, rows: Rows) -> list[tuple[Readings, 
     ticks = convert_ticks(rows.ticks, raw.clock, new.clock).astype(new.ticks().dtype, copy=False)
     series = owners(rows.offsets)
     early = (ticks < kept.bounds(kept.offsets)[1][series]) & (kept.sizes() > 0)[series]
-    parts = [(raw, rows.where(early))] if early.any() else []
+    parts = []
+    if early.any():
+        _warn_of_unused_history(kept, ticks[rows.offsets[series[early]]], series[early])
+        parts.append((raw, rows.where(early)))
     if not early.all():
         parts.append((_joined(kept, _observed(new)), rows._replace(ticks=ticks).where(~early)))
     return parts
+
+
+def _time(readings: Readings, tick: Any) -> Any:
+    return readings.clock.label(np.array([tick]))[0]
+
+
+def _warn_of_unused_history(kept: Readings, starts: np.ndarray, series: np.ndarray) -> None:
+    """Warn if rows see only a table, which begins at `starts`, although more is known before."""
+    firsts, lasts = kept.bounds(kept.offsets)
+    if (blind := starts > firsts[series]).any():
+        start, one = starts[blind.argmax()], series[blind.argmax()]
+        warn(
+            f"{kept.name(one)}: its rows from {_time(kept, start)} are earlier than the end of its "
+            f"history, {_time(kept, lasts[one])}, so they do not see it and start with an empty "
+            "past. Transform rows before partial_fit adds them, and let folds follow time. "
+            f"{_REFIT}"
+        )
+
+
+def _warn_of_leap(kept: Readings, new: Readings, reach: float) -> None:
+    """Warn of new readings that lie far beyond all others."""
+    if len(kept.values) < _FEWEST_BEFORE_A_LEAP:
+        return
+    first, last = kept.ticks().min(), kept.ticks().max()
+    ticks = np.unique(np.append(new.ticks()[new.ticks() > last], last))
+    past = elapsed(ticks[:-1], first)
+    usual = np.maximum(past, reach * kept.clock.ticks_per_unit if reach < np.inf else 0)
+    if (leaps := (elapsed(ticks[1:], ticks[:-1]) / _LEAP > usual) & (past > 0)).any():
+        before, after = ticks[leaps.argmax() :][:2]
+        warn(
+            f"The history leaps from {_time(kept, before)} to {_time(kept, after)}. Rows between "
+            f"the two will not see it. {_REFIT}"
+        )
+
+
+def _warn_of_stale(kept: Readings, new: Readings, reach: float) -> None:
+    """Warn of series whose new readings all lie long before the end of their history."""
+    (firsts, ends), lasts = kept.bounds(kept.offsets), new.bounds(new.offsets)[1]
+    usual = reach * kept.clock.ticks_per_unit if reach < np.inf else _LEAP * elapsed(ends, firsts)
+    stale = (elapsed(ends, lasts) > usual) & (usual > 0) & (kept.sizes() > 0) & (new.sizes() > 0)
+    if stale.any():
+        one = int(stale.argmax())
+        warn(
+            f"{kept.name(one)}: its new rows end at {_time(kept, lasts[one])}, much earlier than "
+            f"its history, which ends at {_time(kept, ends[one])}. {_REFIT}"
+        )
 
 
 def _restored(history: History, like: Readings) -> Readings:

@@ -14,6 +14,7 @@ from sk_hippo._parse import (
     to_time_units,
     warn_if_clock_changed,
     warn_if_rows_were_meant,
+    without_repeats,
 )
 from sk_hippo._projection import Setting, refuse_oversized
 from sk_hippo._ragged import match_channels
@@ -31,6 +32,10 @@ _NEW_IN_FORMAT_2 = {
     "empty_rows": "repeat",
     "keep_history": False,
 }
+_MERGED_ROWS = (
+    "If they belong to different series, name those with by=. If each row is an event, such as a "
+    "purchase, use EventCollection and as_of. Otherwise merge them with groupby first."
+)
 
 
 def _keeps_history(rolling: "RollingHiPPOTransformer") -> bool:
@@ -214,8 +219,11 @@ class RollingHiPPOTransformer(Transformer):
         check_n_jobs(self.n_jobs)
         table, named = as_table(X)
         roles = Roles.checked(table, self.time, self.by, self.channel)
-        timeline = read_timeline(table, roles, target=y if self.closed == "right" else None)
+        timeline = read_timeline(
+            table, roles, target=y if self.closed == "right" else None, fitting=True
+        )
         readings = timeline.readings
+        without_repeats(readings, None, _MERGED_ROWS, notable=0.5)  # No argument can silence it.
         fitted = {
             "measure_": settings[0].measure,
             "n_channels_": readings.n_channels,

@@ -15,6 +15,7 @@ from sk_hippo._runtime._params import (
     check_positive,
     is_number,
 )
+from sk_hippo._runtime._rounding import differ_by_rounding, rounding_of
 from sk_hippo._runtime._stored import FORMAT_VERSION, Versioned, check_format, publish
 
 __all__ = [
@@ -31,11 +32,13 @@ __all__ = [
     "check_n_coefs",
     "check_n_jobs",
     "check_positive",
+    "differ_by_rounding",
     "is_number",
     "load_kernel",
     "plain",
     "preview",
     "publish",
+    "rounding_of",
     "run_chunks",
     "safe_names",
     "split_by_cost",

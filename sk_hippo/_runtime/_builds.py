@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from sk_hippo._runtime._arguments import with_plain_arguments
 from sk_hippo._runtime._digest import source_digest
 
 _PACKAGE = Path(__file__).resolve().parents[1]
@@ -70,4 +71,4 @@ def _load(name: str, widest: str) -> ModuleType:
         stamp = _KERNELS / build / f"{name}{_SUFFIX}.stamp"
         if not stamp.exists() or not stamp.read_bytes().startswith(source_digest(source).encode()):
             raise ImportError(f"{source} has changed since it was compiled. {_REBUILD}")
-    return importlib.import_module(f"sk_hippo._kernels.{build}.{name}")
+    return with_plain_arguments(importlib.import_module(f"sk_hippo._kernels.{build}.{name}"))

@@ -20,6 +20,7 @@ from sk_hippo._series._input import (
     view_series,
 )
 from sk_hippo._series._scalers import ChannelScaler, SeriesNormalizer
+from sk_hippo._series._serving import fitted_lookback
 from sk_hippo._series._static import split_static
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "channel_names",
     "check_aligned",
     "collection_of",
+    "fitted_lookback",
     "map_blocks",
     "object_to_misplaced",
     "original_ids",

@@ -9,6 +9,7 @@ import pandas as pd
 from sk_hippo._collections import Collection
 from sk_hippo._parse import (
     AGREE,
+    check_repeats,
     describe_misplaced,
     describe_transposed,
     read_arrays,
@@ -17,10 +18,13 @@ from sk_hippo._parse import (
     read_long,
     warn_if_reordered,
     warn_of_twins,
+    without_repeats,
 )
 from sk_hippo._ragged import (
     Cuts,
+    Readings,
     View,
+    appended,
     cut,
     default_channels,
     find_label,
@@ -46,7 +50,8 @@ class SeriesCollection(Collection[View]):
     too, gives a collection.
 
     NaN, ``None`` and ``pd.NA`` mean "not observed". Row order does not matter, and readings of
-    one channel at one time are averaged. Datetimes and timedeltas count in elapsed seconds.
+    one channel at one time are averaged, unless ``repeats`` says otherwise. Datetimes and
+    timedeltas count in elapsed seconds.
 
     Examples
     --------
@@ -81,6 +86,7 @@ class SeriesCollection(Collection[View]):
         ids: Any = None,
         channels: Any = None,
         channels_first: bool = False,
+        repeats: str | None = None,
     ) -> "SeriesCollection":
         """Build a collection from an array or a list of series. The data is copied.
 
@@ -98,7 +104,10 @@ class SeriesCollection(Collection[View]):
             Distinct names of the channels, in the order of `values`.
         channels_first : bool, default=False
             Read arrays as (channel, time), as aeon stores them.
+        repeats : {"mean", "sum", "last", "error"} or None, default=None
+            As in `from_long`.
         """
+        check_repeats(repeats)
         check_flag(channels_first, "channels_first")
         if ids is not None:
             ids = read_ids(ids)
@@ -118,7 +127,7 @@ class SeriesCollection(Collection[View]):
             return cls._of(raw)
         if message := describe_transposed(raw):
             warn(message)
-        clean = raw.cleaned()
+        clean = without_repeats(raw, repeats)
         if not clean.values.flags.owndata:  # What the readers do not copy, they flatten to a view.
             clean = replace(clean, values=clean.values.copy())
         return cls._of(clean)
@@ -134,6 +143,7 @@ class SeriesCollection(Collection[View]):
         channel: Any = None,
         ids: Any = None,
         time_format: str | None = None,
+        repeats: str | None = None,
     ) -> "SeriesCollection":
         """Build a collection from a table with one row per time, or one row per reading.
 
@@ -155,8 +165,52 @@ class SeriesCollection(Collection[View]):
             The series to keep and their order. An id without rows gives an empty series.
         time_format : str, default=None
             The format of dates that are text or digits, as for ``strptime``: ``"%d/%m/%Y"``.
+        repeats : {"mean", "sum", "last", "error"} or None, default=None
+            What the readings of one channel at one time become; ``"last"`` goes by the order of
+            the rows. None is the mean, with a warning if many rows are merged with others of
+            another value. For rows that are events, use `EventCollection`.
         """
-        return cls._of(read_long(frame, id, time, value, channel, ids, time_format).cleaned())
+        check_repeats(repeats)
+        raw = read_long(frame, id, time, value, channel, ids, time_format)
+        return cls._of(without_repeats(raw, repeats))
+
+    def append(
+        self, later: "SeriesCollection", *, repeats: str | None = None
+    ) -> "SeriesCollection":
+        """Return a collection with the readings of both. Neither is changed.
+
+        Series are matched by id and channels by name. Both keep their order, and new ones follow.
+
+        Parameters
+        ----------
+        later : SeriesCollection
+            More readings, which need not be later than all others. If neither has ids, it must
+            have the same series in the same order.
+        repeats : {"mean", "sum", "last", "error"} or None, default=None
+            As in `from_long`, for a time at which both have a reading. Each side counts once.
+
+        Examples
+        --------
+        >>> X = SeriesCollection.from_arrays([[1, 2]], times=[[0, 5]], ids=["a"])
+        >>> later = SeriesCollection.from_arrays([[7], [3]], times=[[1], [9]], ids=["b", "a"])
+        >>> X.append(later).to_long()[["id", "value"]].to_numpy().tolist()
+        [['a', 1.0], ['a', 2.0], ['a', 3.0], ['b', 7.0]]
+        """
+        check_repeats(repeats)
+        if not isinstance(later, SeriesCollection):
+            raise TypeError(
+                f"append takes a SeriesCollection; got a {type(later).__name__}. Read the new rows "
+                "with SeriesCollection.from_long or from_arrays first."
+            )
+        remedy = "Append to the collection that they came from, and cut afterwards."
+        joined = appended(self._uncut(remedy), later._uncut(remedy))
+        return self._of(without_repeats(joined, repeats))
+
+    def _uncut(self, remedy: str) -> Readings:
+        view = self._readings
+        if isinstance(view, Cuts) or view.spans is not None:
+            raise ValueError(f"These series were already cut by as_of. {remedy}")
+        return view
 
     @property
     def channels(self) -> list[Any]:
@@ -195,35 +249,39 @@ class SeriesCollection(Collection[View]):
         [1.0, 1.0]
         """
         inclusive = check_choice(closed, "closed", ["right", "left"]) == "right"
-        source = self._readings
-        if isinstance(source, Cuts) or source.spans is not None:
-            raise ValueError(
-                "These series were already cut by as_of. Call as_of on the collection that they "
-                "came from, with all the cut-offs at once."
-            )
+        source = self._uncut(
+            "Call as_of on the collection that they came from, with all the cut-offs at once."
+        )
         return self._of(cut(source, read_cutoffs(cutoffs, lookback, source), inclusive=inclusive))
 
-    def select_channels(self, names: Any) -> "SeriesCollection":
+    def select_channels(self, names: Any, missing: str = "error") -> "SeriesCollection":
         """Return a collection with only these channels, in this order.
 
         Parameters
         ----------
         names : name or list of names
             As in `channels`.
+        missing : {"error", "empty"}, default="error"
+            With ``"empty"``, a channel that the collection lacks is not observed. So
+            ``X.select_channels(model.channels_, missing="empty")`` suits a fitted model.
         """
+        may_lack = check_choice(missing, "missing", ["error", "empty"]) == "empty"
         own = self.channels
         several = pd.api.types.is_list_like(names, allow_sets=False) and not (
             isinstance(names, tuple) and names in own
         )
         wanted = list(names) if several else [names]
-        found = [find_label(x, own) if pd.api.types.is_hashable(x) else [] for x in wanted]
-        order = [places[0] for places in found if len(places) == 1]
-        if not wanted or len(set(order)) < len(wanted):
+        order, chosen = [], []
+        for name in filter(pd.api.types.is_hashable, wanted):
+            if len(found := find_label(name, own)) == 1 or (may_lack and not found):
+                order.append(found[0] if found else -1)
+                chosen.append(own[found[0]] if found else plain(name))
+        if not wanted or len(set(chosen)) < len(wanted):
             raise ValueError(
                 f"names must be one or more of the channels {preview(own, 20)}, each at most once; "
-                f"got {preview(wanted)}."
+                f"got {preview(wanted)}. With missing='empty', others count as not observed."
             )
-        return self._of(self._readings.with_channels(order, tuple(own[i] for i in order)))
+        return self._of(self._readings.with_channels(order, tuple(chosen)))
 
     def normalize(self, norm: str = "zscore") -> "SeriesCollection":
         """Return each channel of each series scaled by its own readings.

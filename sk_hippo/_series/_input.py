@@ -1,6 +1,7 @@
 """The one door through which an estimator reads X."""
 
 import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,18 +21,22 @@ from sk_hippo._parse import (
     to_pandas,
     warn_if_rows_are_not_series,
     warn_of_leaked_labels,
+    without_repeats,
 )
-from sk_hippo._ragged import Cases, Readings, View, match_channels, view_of
+from sk_hippo._ragged import Cases, Readings, View, is_held, match_channels, view_of
 from sk_hippo._runtime import check_flag, warn
 from sk_hippo._series._blocks import READINGS_PER_BLOCK
 from sk_hippo._series._collection import SeriesCollection
+from sk_hippo._series._serving import as_at_fit, remembered, warn_if_rows_are_readings
 
 
-def _read(X: Any, channels_first: bool, *, fitting: bool = False) -> View:
+def _read(
+    X: Any, channels_first: bool, *, fitting: bool = False, known: Sequence[Any] = ()
+) -> View:
     """Return clean readings or cuts of anything that is not foreign."""
     check_flag(channels_first, "channels_first")
     given = isinstance(X, SeriesCollection)
-    raw = view_of(X) if given else read_arrays(X, None, None, channels_first)
+    raw = view_of(X) if given else read_arrays(X, None, None, channels_first, known)
     if not raw.n_channels or not raw.n_series:
         raise ValueError(
             "X is empty: it has no series, or no channels. Pass at least one series, and check any "
@@ -46,7 +51,7 @@ def _read(X: Any, channels_first: bool, *, fitting: bool = False) -> View:
         return raw
     if fitting and (message := describe_transposed(raw)):
         warn(message)
-    return raw.cleaned()
+    return without_repeats(raw, None) if fitting else raw.cleaned()
 
 
 def object_to_misplaced(
@@ -102,6 +107,7 @@ def view_for_fit(
     fitted: dict[str, Any] = {
         "n_channels_": view.n_channels,
         "channels_": None if view.channels is None else list(view.channels),
+        **remembered(view),
     }
     shape = getattr(X, "shape", None) or _shape_of_rows(X)
     if len(shape) == 2:
@@ -151,7 +157,9 @@ class LargeArray:
         """Read consecutive series, which keep their numbers in messages."""
         numbers = pd.RangeIndex(rows.start, rows.stop)
         readings = read_arrays(self.array[rows], None, numbers, self.channels_first).whole()
-        return _match(self.estimator, readings.cleaned(), self.channels_first).whole()
+        view = _match(self.estimator, readings.cleaned(), self.channels_first)
+        warn_if_rows_are_readings(self.estimator, view)
+        return view.whole()
 
 
 def view_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> View:
@@ -159,7 +167,11 @@ def view_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> View:
     X = to_pandas(X) if is_foreign(X) else X
     if has_steps(X):
         _refuse_reordered_steps(estimator, X)
-    return _match(estimator, _read(X, channels_first), channels_first)
+    view = _read(X, channels_first, known=estimator.channels_ or ())
+    view = _match(estimator, view, channels_first)
+    if not is_held(X):
+        warn_if_rows_are_readings(estimator, view)
+    return view
 
 
 def read_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> Readings:
@@ -170,10 +182,11 @@ def read_for_transform(estimator: Any, X: Any, *, channels_first: bool) -> Readi
 def _match(estimator: Any, view: Any, channels_first: bool) -> View:
     layout = (
         f"laid out as channels_first={channels_first} says; a 2-D array is one univariate series "
-        "per row"
+        "per row, so put a single one in a list"
     )
     who = type(estimator).__name__
-    return match_channels(view, estimator.channels_, estimator.n_channels_, who, layout)
+    view = match_channels(view, estimator.channels_, estimator.n_channels_, who, layout)
+    return as_at_fit(estimator, view)
 
 
 def _refuse_reordered_steps(estimator: Any, X: pd.DataFrame) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sk_hippo._ragged import Readings, View
-from sk_hippo._runtime import check_choice
+from sk_hippo._runtime import check_choice, differ_by_rounding, rounding_of
 from sk_hippo._series._blocks import blocks
 
 
@@ -19,6 +19,7 @@ class Levels(NamedTuple):
     high: np.ndarray
     mean: np.ndarray
     deviation: np.ndarray
+    rounding: np.ndarray  # The share of their size by which rounding alone may part them.
 
 
 # Each gives what to subtract, and what to divide by.
@@ -28,14 +29,23 @@ NORMS: dict[str, Callable[[Levels], tuple[Any, Any]]] = {
     "minmax": lambda x: (x.low, x.high - x.low),
     "start": lambda x: (x.first, 1.0),
 }
+_DIVIDING = ("zscore", "minmax")
 
 
 def normalized(view: View, norm: Any) -> View:
     """Return each channel of each series scaled by its own readings."""
     rule = NORMS[check_choice(norm, "norm", NORMS)]
     with np.errstate(over="ignore"):
-        centres, scales = rule(levels_of(view))
-    return view.rescaled(centres, np.where(scales > 0, scales, 1.0))
+        centres, scales = rule(levels := levels_of(view))
+    if norm in _DIVIDING:
+        scales = divisors(scales, levels.low, levels.high, levels.rounding)
+    return view.rescaled(centres, scales)
+
+
+def divisors(spread: Any, low: np.ndarray, high: np.ndarray, rounding: np.ndarray) -> np.ndarray:
+    """Return the spread, unless it is 0 or mere rounding, which a division must not blow up."""
+    sizes, spread = np.maximum(np.maximum(high, -low), 1.0), np.where(spread > 0, spread, 1.0)
+    return np.where(differ_by_rounding(low, high, rounding), sizes, spread)
 
 
 def levels_of(view: View) -> Levels:
@@ -69,6 +79,7 @@ def _levels(readings: Readings) -> np.ndarray:
         high,
         (low / unit + rise) * unit,
         deviation * unit,
+        rounding_of(counts, values.dtype),
     )
     return levels
 
@@ -79,7 +90,7 @@ def power_of_two(sizes: np.ndarray) -> np.ndarray:
 
 
 def pooled(levels: Levels) -> tuple[np.ndarray, np.ndarray]:
-    """Return each channel's mean and standard deviation over the readings of all series."""
+    """Return each channel's mean, and what to divide it by, over the readings of all series."""
     seen = levels.counts > 0
     low, high = (
         levels.low.min(0, where=seen, initial=np.inf),
@@ -91,4 +102,5 @@ def pooled(levels: Levels) -> tuple[np.ndarray, np.ndarray]:
     rises = np.where(seen, levels.mean, low) / unit - low / unit
     rise = (weights * rises).sum(axis=0)
     variance = (weights * ((levels.deviation / unit) ** 2 + (rises - rise) ** 2)).sum(axis=0)
-    return (low / unit + rise) * unit, np.sqrt(variance) * unit
+    rounding = levels.rounding.max(axis=0, initial=0)
+    return (low / unit + rise) * unit, divisors(np.sqrt(variance) * unit, low, high, rounding)

@@ -163,7 +163,8 @@ class ChannelScaler(_Scaler, auto_wrap_output_keys=None):  # type: ignore[call-a
     mean_ : ndarray of shape (n_channels,)
         Each channel's mean; 0 if it had no reading.
     scale_ : ndarray of shape (n_channels,)
-        Its standard deviation; 1 if it had no reading or never changed.
+        Its standard deviation; 1 if it had no reading or never changed, and at least its size if
+        it changed only by rounding.
     n_channels_ : int
         The number of channels.
     channels_ : list or None
@@ -187,8 +188,7 @@ class ChannelScaler(_Scaler, auto_wrap_output_keys=None):  # type: ignore[call-a
         self.channels_first = channels_first
 
     def _fit(self, view: View) -> None:
-        self.mean_, deviation = pooled(levels_of(view))
-        self.scale_ = np.where(deviation > 0, deviation, 1.0)
+        self.mean_, self.scale_ = pooled(levels_of(view))
 
     def _scaled(self, view: View) -> View:
         return view.rescaled(self.mean_, self.scale_)

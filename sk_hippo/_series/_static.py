@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse import is_foreign, read_arrays, series_columns, to_pandas
+from sk_hippo._parse import in_native_order, is_foreign, read_arrays, series_columns, to_pandas
 from sk_hippo._ragged import Holder
 from sk_hippo._series._input import object_to_misplaced
 
@@ -22,6 +22,7 @@ def split_static(X: Any) -> tuple[Any, pd.DataFrame | None]:
     places = series_columns(frame) if isinstance(frame, pd.DataFrame) else []
     if not places or len(places) == frame.shape[1]:
         return X, None
+    frame = in_native_order(frame)
     static = frame.iloc[:, np.delete(np.arange(frame.shape[1]), places)]
     if is_array:
         return X[:, places], static.infer_objects()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pandas.api.types import is_list_like
 
-from sk_hippo._runtime import plain, preview
+from sk_hippo._runtime import plain, preview, safe_names
 from sk_hippo._summary._layout import Layout
 from sk_hippo._summary.families import FAMILIES
 
@@ -41,19 +41,13 @@ def check_features(features: Any) -> tuple[str, ...] | None:
 def find_features(features: tuple[str, ...], layout: Layout, channels: list[Any]) -> np.ndarray:
     """Return the positions of some features among all those of `layout`."""
     names = layout.names(channels).tolist()
-    places = {name: place for place, name in enumerate(names)}
+    # A transformer that was stored before format 3 has the names as they are.
+    places = {name: i for own in (names, safe_names(names)) for i, name in enumerate(own)}
     if unknown := [name for name in features if name not in places]:
         raise ValueError(
             f"features has unknown names: {preview(unknown)}. {_hint(unknown[0], layout, channels)}"
             " With features=None, get_feature_names_out() lists them all."
         )
-    if len(places) < len(names):
-        counts = Counter(names)
-        if shared := [name for name in features if counts[name] > 1]:
-            raise ValueError(
-                f"features has {preview(shared)}, which the channels {preview(channels)} give to "
-                "more than one feature. Rename the channels."
-            )
     return np.array([places[name] for name in features])
 
 

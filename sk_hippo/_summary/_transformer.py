@@ -173,7 +173,7 @@ class SummaryHiPPOTransformer(CollectionTransformer):
             - ``description``: a sentence.
         """
         self._check_fitted()
-        return self._layout.describe(channel_names(self))
+        return self._layout.describe(channel_names(self)).set_axis(self.get_feature_names_out())
 
 
 def _check_families(families: Any, n_channels: int) -> tuple[str, ...]:

@@ -7,14 +7,15 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse import read_long
+from sk_hippo._parse import Table, read_long, without_repeats
 from sk_hippo._projection import HiPPOTransformer, Setting, projection_of
-from sk_hippo._ragged import Clock, Readings, convert_ticks, find_ids
+from sk_hippo._ragged import Clock, Readings, convert_ticks, find_ids, trimmed
 from sk_hippo._series import collection_of
 from sk_hippo.distributed._plan import (
     Plan,
     Survey,
     as_in_memory,
+    categories_of,
     channel_places,
     checksum,
     join_surveys,
@@ -49,12 +50,17 @@ class Job:
 
     transformer: Any
     keys: dict[str, Any]  # The arguments of `from_long`.
-    channel_order: list[Any]  # The known categories of the column of channels.
+    repeats: str | None
     channels: dict[Any, int] | None  # Where the transformer has them, if they are columns.
     empty: pd.DataFrame  # The result, without rows.
 
-    def _read(self, source: Source) -> Readings:
-        return read_long(source() if callable(source) else source, ids=None, **self.keys)
+    def _read(self, source: Source) -> tuple[Readings, list[pd.Index | None]]:
+        """Return a partition's readings, and the categories of its keys."""
+        frame = source() if callable(source) else source
+        raw = read_long(frame, ids=None, is_part=True, **self.keys)
+        # The shuffle keeps only the order of the partitions, and not that of their rows.
+        raw = without_repeats(raw, "last") if self.repeats == "last" else raw
+        return raw, categories_of(Table(frame), self.keys["id"], self.keys["channel"])
 
     @property
     def _setting(self) -> Setting | None:
@@ -67,9 +73,9 @@ class Job:
 
     def survey(self, source: Source) -> tuple[Survey, Packed | None]:
         """Read a partition. If its records are few, make them in the hope that they will hold."""
-        raw, setting = self._read(source), self._setting
-        clean = raw.cleaned()
-        survey = survey_of(raw, clean)
+        (raw, categories), setting = self._read(source), self._setting
+        clean = without_repeats(raw, self.repeats)
+        survey = survey_of(raw, clean, categories)
         if setting is None or n_records(clean, setting) * _WORTH_KEEPING >= len(clean.values):
             return survey, None
         records = pack(raw, clean, setting, np.ones(len(survey.ids), bool))
@@ -79,14 +85,15 @@ class Job:
         """Read the ids and channels of the whole table as `from_long` and `transform` would."""
         whole, channels = join_surveys(surveys), self.channels
         if channels is None:
-            found = as_in_memory(pd.Index(whole.channels, dtype=object), [self.keys["channel"]])
-            ranks = {name: rank for rank, name in enumerate(self.channel_order)}
-            names = sorted(found, key=lambda name: ranks.get(name, 0))
+            known = whole.categories[-1]
+            known = None if known is None else known.map(trimmed).unique()
+            found = pd.Index(whole.channels, dtype=object, tupleize_cols=False)
+            names = as_in_memory(found, [self.keys["channel"]], [known])
             channels = channel_places(self.transformer, tuple(names), True)
         ids = self.empty.index
-        return make_plan(
-            whole, as_in_memory(whole.ids, ids.names) if len(whole.ids) else ids, channels
-        )
+        if len(whole.ids):
+            ids = as_in_memory(whole.ids, ids.names, whole.categories[: ids.nlevels])
+        return make_plan(whole, ids, channels)
 
     def records(
         self, source: Source, hoped: Packed | None, number: int, plan: Plan
@@ -94,11 +101,12 @@ class Job:
         """Return the records of partition `number`, reading it again only if need be."""
         packed = hoped
         if packed is None or not plan.in_turns[_places(packed.ids, plan, number)].all():
-            raw, setting = self._read(source), self._setting
+            (raw, _), setting = self._read(source), self._setting
             assert raw.ids is not None
             allowed = plan.in_turns[_places(raw.ids, plan, number)]
             setting = setting if allowed.any() else None
-            records = pack(raw, raw if setting is None else raw.cleaned(), setting, allowed)
+            clean = raw if setting is None else without_repeats(raw, self.repeats or "mean")
+            records = pack(raw, clean, setting, allowed)
             packed = Packed(records, raw.ids, raw.channels or (), raw.clock, checksum(raw))
         if packed.checksum != plan.checksums[number]:
             raise _changed(number)
@@ -111,7 +119,7 @@ class Job:
         if len(ticks):
             ticks = convert_ticks(ticks, packed.clock, plan.clock)
         records = Records(tracks[own], slots, ticks.astype(plan.tick_type, copy=False), values)
-        return records.to_frame(plan.parts[series].repeat(len(channels))[own])
+        return records.to_frame(plan.parts[series].repeat(len(channels))[own], number)
 
     def features(self, frame: pd.DataFrame, part: int, plan: Plan) -> pd.DataFrame:
         """Turn all the records of one part's ids into their rows of the result."""
@@ -122,11 +130,15 @@ class Job:
             return self.empty.set_axis(ids)
         records = Records.from_frame(frame, plan.tick_type)
         records = records._replace(tracks=records.tracks - first * n_channels)
-        values, ticks, offsets = unpack_readings(records, len(ids) * n_channels)
+        values, ticks, offsets = unpack_readings(
+            records, len(ids) * n_channels, self.repeats == "last"
+        )
         found = unpack_residuals(records)
         values = values.astype(dtype if found is None else np.float64, copy=False)
         channels = transformer.channels_ and tuple(transformer.channels_)
-        readings = Readings(values, ticks, offsets, n_channels, plan.clock, ids, channels).cleaned()
+        readings = Readings(values, ticks, offsets, n_channels, plan.clock, ids, channels)
+        # Beside residuals only the ends of stretches are left, whose share of repeats says nothing.
+        readings = without_repeats(readings, self.repeats or (None if found is None else "mean"))
         features = transformer.transform(collection_of(readings))
         if found is not None:
             n = found.coefs.shape[1]

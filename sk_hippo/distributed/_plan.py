@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse import Table, read_keys
+from sk_hippo._parse import Table, key_names, read_keys
 from sk_hippo._ragged import NUMBERS, Clock, Readings, common_clock, convert_ticks, match_channels
 
 
@@ -21,6 +21,7 @@ class Survey(NamedTuple):
     clock: Clock | None  # None if there is no reading.
     channels: tuple[Any, ...]
     checksums: list[int]  # One per partition.
+    categories: list[pd.Index | None]  # Of each column of ids and then of channels, if it has any.
 
 
 @dataclass
@@ -49,7 +50,20 @@ def checksum(raw: Readings) -> int:
     return hash((len(raw.offsets), len(raw.values), *(int(total @ weights) for total in sums)))
 
 
-def survey_of(raw: Readings, clean: Readings) -> Survey:
+def categories_of(table: Table, id: Any, channel: Any) -> list[pd.Index | None]:
+    """Return the categories of the columns of ids, and then of that of channels."""
+    names = key_names(table, id, "id") + ([] if channel is None else [channel])
+    dtypes = [table.column(table.locate(name, "id")).dtype for name in names]
+    return [getattr(dtype, "categories", None) for dtype in dtypes]
+
+
+def _united(categories: tuple[pd.Index | None, ...]) -> pd.Index | None:
+    """Return categories in the order in which they appear, as ``compute`` unites them."""
+    known = [own for own in categories if own is not None and len(own)]
+    return known[0].append(known[1:]).unique() if known else None
+
+
+def survey_of(raw: Readings, clean: Readings, categories: list[pd.Index | None]) -> Survey:
     """Return the survey of one partition."""
     assert raw.ids is not None
     counts = np.zeros(len(raw.ids), np.int64)
@@ -59,7 +73,15 @@ def survey_of(raw: Readings, clean: Readings) -> Survey:
         edges = np.column_stack(clean.bounds(clean.offsets))[counts > 0]
     tangled, owners = np.zeros(len(counts), bool), np.flatnonzero(counts)
     return Survey(
-        raw.ids, counts, tangled, owners, edges, clock, raw.channels or (), [checksum(raw)]
+        raw.ids,
+        counts,
+        tangled,
+        owners,
+        edges,
+        clock,
+        raw.channels or (),
+        [checksum(raw)],
+        categories,
     )
 
 
@@ -77,6 +99,7 @@ def join_surveys(surveys: list[Survey]) -> Survey:
         tangled=tangled,
         channels=tuple(dict.fromkeys(name for part in surveys for name in part.channels)),
         checksums=[number for part in surveys for number in part.checksums],
+        categories=list(map(_united, zip(*(part.categories for part in surveys), strict=True))),
     )
     places = np.split(codes, np.cumsum([len(part.ids) for part in parts[:-1]], dtype=np.int64))
     timed = [(part, part.clock, own) for part, own in zip(parts, places, strict=True) if part.clock]
@@ -92,9 +115,16 @@ def join_surveys(surveys: list[Survey]) -> Survey:
     return whole._replace(owners=owners[kept], edges=edges[kept], clock=clock)
 
 
-def as_in_memory(labels: pd.Index, names: list[Any]) -> pd.Index:
+def as_in_memory(labels: pd.Index, names: list[Any], categories: list[pd.Index | None]) -> pd.Index:
     """Sort and check labels as `from_long` would, if it found them all in the columns `names`."""
-    frame = labels.to_frame(index=False).set_axis(pd.Index(names, tupleize_cols=False), axis=1)
+    levels = [labels.get_level_values(i) for i in range(labels.nlevels)]
+    columns = [
+        level if own is None else pd.Categorical.from_codes(own.get_indexer(level), own)
+        for level, own in zip(levels, categories, strict=True)
+    ]
+    frame = pd.DataFrame(dict(enumerate(columns))).set_axis(
+        pd.Index(names, tupleize_cols=False), axis=1
+    )
     return read_keys(Table(frame), names, "id").labels
 
 

@@ -10,10 +10,10 @@ from sk_hippo._ragged import Readings, offsets_of, owners, ranges, sorting_order
 from sk_hippo.distributed._residuals import Residuals, find_residuals
 
 # A tick holds the bits of an int64 or a float64, as its type is known only after the first pass.
-COLUMNS = {"part": "i4", "track": "i8", "slot": "i2", "tick": "i8", "value": "f8"}
+COLUMNS = {"part": "i4", "track": "i8", "slot": "i4", "tick": "i8", "value": "f8"}
 # A slot is one of these, or the order of a residual's coefficient.
-_READING = -1
-_COUNT = -2  # The readings that a residual stands for, and its last tick.
+_COUNT = -1  # The readings that a residual stands for, and its last tick.
+_READING = -2  # In the shuffle, less the number of the partition that it came from.
 
 
 class Records(NamedTuple):
@@ -24,9 +24,10 @@ class Records(NamedTuple):
     ticks: np.ndarray
     values: np.ndarray
 
-    def to_frame(self, parts: np.ndarray) -> pd.DataFrame:
+    def to_frame(self, parts: np.ndarray, source: int) -> pd.DataFrame:
         """Return the table that is shuffled, given each record's partition of the result."""
-        columns = parts, self.tracks, self.slots, self.ticks.view(np.int64), self.values
+        slots = self.slots - np.int32(source) * (self.slots == _READING)
+        columns = parts, self.tracks, slots, self.ticks.view(np.int64), self.values
         arrays = zip(COLUMNS.items(), columns, strict=True)
         return pd.DataFrame({name: np.asarray(x, dtype) for (name, dtype), x in arrays}, copy=False)
 
@@ -76,9 +77,16 @@ def _readings(readings: Readings, picks: np.ndarray) -> Records:
     return Records(tracks, np.full(len(tracks), _READING, np.int16), ticks, values)
 
 
-def unpack_readings(records: Records, n_tracks: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the values, ticks and offsets of the readings among the records."""
-    picks = np.flatnonzero(records.slots == _READING)
+def unpack_readings(
+    records: Records, n_tracks: int, keeps_order: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the values, ticks and offsets of the readings among the records.
+
+    With `keeps_order`, those at one time come in the order of their partitions.
+    """
+    picks = np.flatnonzero(records.slots <= _READING)
+    if keeps_order:
+        picks = picks[np.argsort(-records.slots[picks])]
     tracks = records.tracks[picks]
     picks = picks[sorting_order(tracks, records.ticks[picks])]
     offsets = offsets_of(np.bincount(tracks, minlength=n_tracks))

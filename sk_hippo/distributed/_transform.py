@@ -18,8 +18,7 @@ from dask.dataframe.utils import has_known_categories
 from dask.task_spec import Task
 from sklearn.utils.validation import check_is_fitted
 
-from sk_hippo._parse import Table, read_keys, read_long
-from sk_hippo._ragged import trimmed
+from sk_hippo._parse import Table, check_repeats, read_keys, read_long
 from sk_hippo._series import CollectionTransformer
 from sk_hippo.distributed._job import Job
 from sk_hippo.distributed._plan import channel_places, join_surveys
@@ -37,6 +36,7 @@ def transform(
     value: Any = None,
     channel: Any = None,
     time_format: str | None = None,
+    repeats: str | None = None,
 ) -> Any:
     """Apply a fitted transformer to a long Dask DataFrame.
 
@@ -56,6 +56,8 @@ def transform(
     time_format : str, default=None
         The format of dates that are text. Without it, each partition's dates must by themselves
         allow only one order of day and month.
+    repeats : {"mean", "sum", "last", "error"} or None, default=None
+        As for `SeriesCollection.from_long`; ``"last"`` follows the order of the partitions.
 
     Returns
     -------
@@ -85,7 +87,12 @@ def transform(
             "use transformer.transform(SeriesCollection.from_long(...))."
         )
     keys = {"id": id, "time": time, "value": value, "channel": channel, "time_format": time_format}
-    job = _make_job(copy.deepcopy(transformer).set_output(transform="default"), dask_frame, keys)
+    job = _make_job(
+        copy.deepcopy(transformer).set_output(transform="default"),
+        dask_frame,
+        keys,
+        check_repeats(repeats),
+    )
     shared = dask.delayed([job], traverse=False)[0]
     sources = _sources(dask_frame.to_delayed())
 
@@ -111,22 +118,18 @@ def transform(
     return dd.from_delayed(parts, job.empty, verify_meta=False)
 
 
-def _make_job(transformer: Any, dask_frame: Any, keys: dict[str, Any]) -> Job:
+def _make_job(transformer: Any, dask_frame: Any, keys: dict[str, Any], repeats: str | None) -> Job:
     """Check the columns, and work out the types of the result."""
     meta = dask_frame._meta
     blank, table = read_long(meta, ids=None, **keys), Table(meta)
-    ids, channels, order = blank.ids, None, []
+    ids, channels = blank.ids, None
     if any(_is_unknown(table.column(i)) for i in read_keys(table, keys["id"], "id").positions):
         ids = read_keys(Table(dask_frame.partitions[0].compute()), keys["id"], "id").labels[:0]
     if keys["channel"] is None:
         channels = channel_places(transformer, blank.channels or (), False)
-    else:
-        column = table.column(table.locate(keys["channel"], "channel"))
-        if isinstance(column.dtype, pd.CategoricalDtype) and not _is_unknown(column):
-            order = [trimmed(name) for name in column.dtype.categories]
     names = transformer.get_feature_names_out()
     empty = pd.DataFrame(np.empty((0, len(names)), blank.values.dtype), ids, names)
-    return Job(transformer, keys, order, channels, empty)
+    return Job(transformer, keys, repeats, channels, empty)
 
 
 def _is_unknown(column: pd.Series) -> bool:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sk_hippo._runtime import differ_by_rounding, rounding_of
 from sk_hippo._series import Readings
 
 Rows = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # Values, times and offsets.
@@ -17,9 +18,12 @@ def mean_and_scale(
     for index, column in enumerate(values.T):
         counts = ~np.isnan(column) if weights is None else ~np.isnan(column) & (weights > 0)
         observed = column[counts].astype(np.float64, copy=False)
-        if len(observed) and observed.min() == observed.max():
+        if not len(observed):
+            continue
+        low, high = observed.min(), observed.max()
+        if low == high or differ_by_rounding(low, high, rounding_of(len(observed), values.dtype)):
             mean[index] = observed[0]
-        elif len(observed):
+        else:
             size = np.abs(observed).max()  # Squares of the values themselves could overflow.
             observed /= size
             shares = None if weights is None else weights[counts]

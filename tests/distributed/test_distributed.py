@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.exceptions import NotFittedError
 
 import sk_hippo
@@ -313,3 +314,37 @@ def test_physionet_on_a_cluster_survives_a_killed_worker(tmp_path, real_data):
         client.register_plugin(DieOnce())
         assert_same(HiPPOTransformer(4), frame, dd.read_parquet(tmp_path / "table"), **keys)
     assert (tmp_path / "killed").exists()
+
+
+@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize("id", ["level", ["level", "site"]], ids=str)
+def test_categories_keep_their_order(id, known):
+    levels = pd.Categorical(["high", "low", "mid"] * 4, ["low", "none", "mid", "high"])
+    frame = pd.DataFrame({"level": levels, "site": [2, 1] * 6, "t": range(12), "x": range(12)})
+    keys, parts = {"id": id, "time": "t", "value": "x"}, dd.from_pandas(frame, 3)
+    parts = parts if known else parts.assign(level=parts["level"].cat.as_unknown())
+    hippo = HiPPOTransformer(1).set_output(transform="pandas")
+    expected = hippo.fit_transform(SeriesCollection.from_long(frame, **keys))
+    got = distributed.transform(hippo, parts, **keys).compute()
+    assert list(got.index) == list(expected.index)
+    assert_allclose(got, expected)
+
+
+@pytest.mark.parametrize("in_turns", [True, False])
+def test_repeats_are_merged_across_partitions(in_turns):
+    rng = np.random.default_rng(0)
+    times = rng.integers(0, 200, 1500)
+    frame = pd.DataFrame(
+        {"id": rng.integers(0, 2, 1500), "t": np.sort(times) if in_turns else times}
+    )
+    frame["x"] = rng.normal(size=1500)
+    keys, parts, hippo = {"id": "id", "time": "t"}, dd.from_pandas(frame, 5), HiPPOTransformer(3)
+    for repeats in ("sum", "last"):
+        expected = hippo.fit_transform(SeriesCollection.from_long(frame, **keys, repeats=repeats))
+        got = distributed.transform(hippo, parts, **keys, repeats=repeats).compute()
+        assert_allclose(got, expected, atol=1e-12)
+    with pytest.warns(UserWarning, match="EventCollection"):
+        distributed.transform(hippo, parts, **keys).compute()
+    apart = dd.from_pandas(pd.DataFrame({"id": 0, "t": [0, 1, 1, 2], "x": 1.0}), 2)
+    with pytest.raises(ValueError, match="2 readings at time 1"):
+        distributed.transform(hippo, apart, **keys, repeats="error").compute()

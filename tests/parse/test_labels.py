@@ -33,7 +33,7 @@ def test_series_come_as_groupby_gives_them(rows):
     frame = pd.DataFrame([(a, b, c % 2**62) for a, b, c in rows], columns=["a", "b", "c"])
     frame = frame.assign(t=0, x=np.arange(len(rows)))
     for id in (["a"], ["c"], ["b", "a"], ["a", "b", "c"]):
-        X = SeriesCollection.from_long(frame, id=id, time="t", value="x")
+        X = SeriesCollection.from_long(frame, id=id, time="t", value="x", repeats="mean")
         expected = frame.groupby(id)["x"].mean()
         assert X.ids.equals(expected.index)
         assert_allclose(X.to_long()["value"], expected)

@@ -127,7 +127,8 @@ def test_rows_given_again_are_not_counted_twice():
     rolling = RollingHiPPOTransformer(3, measure="legs", keep_history=True, **KEYS)
     expected = rolling.fit_transform(frame)
     rolling.fit(frame[:100]).partial_fit(frame[:150])
-    assert_allclose(rolling.transform(frame[120:])[-40:], expected[-40:], atol=1e-12)
+    with pytest.warns(UserWarning, match="earlier than the end of its history"):
+        assert_allclose(rolling.transform(frame[120:])[-40:], expected[-40:], atol=1e-12)
 
 
 def test_a_window_keeps_only_what_it_needs():
@@ -189,3 +190,28 @@ def test_a_transformer_of_format_1_gets_the_defaults():
     rolling = pickle.loads(stored.read_bytes())
     assert rolling.get_params() == RollingHiPPOTransformer(3, timescale="1h").get_params()
     assert rolling.get_feature_names_out()[-1] == "b_legt2"
+
+
+HOURLY = pd.DataFrame({"t": pd.date_range("2024", periods=200, freq="h"), "v": np.arange(200.0)})
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("measure", ["legt", "legs"])
+def test_a_mistyped_year_in_the_history_is_noticed(measure):
+    def fitted(rows):
+        params = {"timescale": "12h"} if measure == "legt" else {}
+        return RollingHiPPOTransformer(measure=measure, time="t", keep_history=True, **params).fit(
+            rows
+        )
+
+    typo = pd.DataFrame({"t": [pd.Timestamp("2042")], "v": 0.0})
+    with pytest.warns(UserWarning, match="leaps from 2024-01-07 05:00:00 to 2042"):
+        spoilt = fitted(HOURLY[:150]).partial_fit(typo)
+    for rolling in (spoilt, fitted(pd.concat([HOURLY[:150], typo]))):
+        with pytest.warns(UserWarning, match="earlier than the end of its history, 2042"):
+            rolling.transform(HOURLY[150:])
+    with pytest.warns(UserWarning, match="end at 2014.*much earlier than its history"):
+        fitted(HOURLY[:150]).partial_fit(typo.assign(t=pd.Timestamp("2014")))
+    late = fitted(HOURLY[:150].drop(147)).partial_fit(HOURLY[147:148])
+    late.transform(HOURLY[:150])
+    assert_allclose(late.transform(HOURLY[150:]), fitted(HOURLY[:150]).transform(HOURLY[150:]))

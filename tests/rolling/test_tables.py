@@ -1,5 +1,7 @@
 """How a rolling transformer finds the time and the series in a table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -64,8 +66,9 @@ def test_without_times_each_series_counts_its_own_rows(table):
     ],
 )
 def test_a_doubtful_table_gets_a_warning(X, params, message):
-    with pytest.warns(UserWarning, match=message):
+    with pytest.warns(UserWarning, match=f"{message}|which are averaged") as seen:
         means(X, **params)
+    assert any(re.search(message, str(one.message)) for one in seen)
 
 
 def test_clean_tables_get_no_warning():

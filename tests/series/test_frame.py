@@ -16,7 +16,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from sk_hippo import HiPPOTransformer, SeriesCollection
-from sk_hippo._series import check_aligned, original_ids, split_static, view_series
+from sk_hippo._series import Readings, check_aligned, original_ids, split_static, view_series
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -255,3 +255,13 @@ def test_a_damaged_column_is_refused():
     array = X.to_frame()["series"].array
     with pytest.raises(ValueError, match="damaged"):
         array.copy().__setstate__(array.__getstate__() | {"codes": [30]})
+
+
+def test_work_on_one_row_does_not_visit_the_sources_of_the_others(monkeypatch):
+    parts = [SeriesCollection.from_arrays([[row]], ids=[row]).to_frame() for row in range(300)]
+    frame, visits, count = pd.concat(parts), [], Readings.n_series.fget
+    monkeypatch.setattr(Readings, "n_series", property(lambda x: visits.append(1) or count(x)))
+    frame.iloc[0, 0] = frame["series"].iloc[7]
+    row = pickled(pd.concat([frame[:1], frame.iloc[[9]]]))
+    assert HiPPOTransformer(1).fit_transform(row).tolist() == [[7], [9]]
+    assert len(visits) < 100

@@ -1,6 +1,7 @@
 """What can be read but was probably not meant gets a warning, and its clean twin gets none."""
 
 import io
+import re
 
 import numpy as np
 import pandas as pd
@@ -46,8 +47,9 @@ from_arrays = SeriesCollection.from_arrays
     ],
 )
 def test_time_that_is_not_read_as_time_gets_a_warning(X, message):
-    with pytest.warns(UserWarning, match=message):
+    with pytest.warns(UserWarning, match=f"{message}|which are averaged") as seen:
         HiPPOTransformer().fit(X)
+    assert any(re.search(message, str(one.message)) for one in seen)
 
 
 @pytest.mark.parametrize(

@@ -171,3 +171,24 @@ def test_a_duration_in_seconds_does_no_harm_once_it_is_scaled_as_the_manual_says
         for more in ([], [weigh])
     )
     assert raw < 0.5 < 0.85 < scaled
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.array([0.3, 0.1 + 0.2, 0.3]),
+        np.array([0.3, 0.1 + 0.2, 0.3]) * 2.0**40,
+        np.diff(np.arange(100) * 0.1),
+        np.nextafter(np.float32([-70.1] * 3), np.float32([0, -99, 0])),
+    ],
+)
+@pytest.mark.parametrize("step", [SeriesNormalizer(), SeriesNormalizer("minmax"), ChannelScaler()])
+def test_rounding_is_not_blown_up_to_a_signal(step, values):
+    assert np.ptp(values) > 0
+    assert step.fit_transform([values]).to_long()["value"].abs().max() < 1e-6
+
+
+@pytest.mark.parametrize("values", [[1e15, 1e15 + 1], [1e-300, 2e-300], [1, 1 + 1e-12]])
+def test_a_small_signal_is_still_scaled(values):
+    got = SeriesNormalizer("minmax").fit_transform([values]).to_long()["value"]
+    assert got.tolist() == [0, 1]

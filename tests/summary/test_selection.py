@@ -88,8 +88,7 @@ def test_a_wrong_name_is_explained(params, message):
         SummaryHiPPOTransformer(**params).fit(collection())
 
 
-def test_a_name_that_two_features_share_is_refused():
-    X = collection(channels=["a", "b_c", "a_b", "c"])
-    assert table(X, features="a_b_values_max").shape == (7, 1)
-    with pytest.raises(ValueError, match="more than one feature"):
-        table(X, features="a_b_c_path_area")
+def test_names_that_were_made_safe_pick_their_features():
+    X = collection(channels=["a", "b:c", "a_b", "c"])
+    names = ["a_b_c_path_area_2", "a_b_c_path_area", "b_c_values_max"]
+    assert table(X, features=names).equals(table(X)[names])

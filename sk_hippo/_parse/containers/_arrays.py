@@ -1,5 +1,6 @@
 """Read any input but a long table: tell its form, and read arrays and tables of steps."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -39,7 +40,9 @@ def has_steps(data: Any) -> bool:
     return isinstance(data, pd.DataFrame) and not series_columns(data) and not is_panel(data)
 
 
-def read_arrays(data: Any, times: Any, ids: pd.Index | None, channels_first: bool) -> View:
+def read_arrays(
+    data: Any, times: Any, ids: pd.Index | None, channels_first: bool, known: Sequence[Any] = ()
+) -> View:
     """Read any input but a long table. The result may share the caller's memory."""
     data, times = (to_pandas(x) if is_foreign(x) else x for x in (data, times))
     if is_from(data, "xarray", "DataArray", "Dataset"):
@@ -66,7 +69,7 @@ def read_arrays(data: Any, times: Any, ids: pd.Index | None, channels_first: boo
     ids = _ids(index_of(data), ids, len(data))
     if times is not None:
         _warn_if_times_are_reordered(data, times)
-    view = _read_sized(data, times, ids, channels_first)
+    view = _read_sized(data, times, ids, channels_first, known)
     if isinstance(view, Readings):
         _look_over(view, _first_series(data), times is not None)
     return view
@@ -102,7 +105,9 @@ def _look_over(raw: Readings, cell: Any, given_times: bool) -> None:
         warn_of_row_numbers(raw)
     if raw.times is not None:
         warn_if_packed_dates(Times(raw.times, raw.clock), "The input")
-    warn_of_keys_among_channels(raw, has_times=raw.times is not None and not numbered)
+    warn_of_keys_among_channels(
+        raw, has_times=raw.times is not None and not numbered, in_cells=True
+    )
 
 
 def _warn_if_times_are_reordered(data: Any, times: Any) -> None:
@@ -119,10 +124,12 @@ def _warn_if_times_are_reordered(data: Any, times: Any) -> None:
                 break
 
 
-def _read_sized(data: Any, times: Any, ids: pd.Index | None, channels_first: bool) -> View:
+def _read_sized(
+    data: Any, times: Any, ids: pd.Index | None, channels_first: bool, known: Sequence[Any]
+) -> View:
     if isinstance(data, pd.DataFrame):
         if series_columns(data):
-            return read_nested(data, times, ids, channels_first, named=True)
+            return read_nested(data, times, ids, channels_first, named=True, known=known)
         return _read_rows(data, times, ids, channels_first)
     if isinstance(data, np.ndarray) and data.ndim > 1:
         if data.dtype == object and data.ndim == 2 and holds_series(data.flat):

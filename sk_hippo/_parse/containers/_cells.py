@@ -279,9 +279,17 @@ def _holds_dates(cells: pd.Series) -> bool:
 
 
 def read_nested(
-    frame: pd.DataFrame, times: Any, ids: Any, channels_first: bool, named: bool
+    frame: pd.DataFrame,
+    times: Any,
+    ids: Any,
+    channels_first: bool,
+    named: bool,
+    known: Sequence[Any] = (),
 ) -> View:
-    """Read a table whose cells are series: each column gives one channel or more, or the times."""
+    """Read a table whose cells are series: each column gives one channel or more, or the times.
+
+    `known` are the channels at fit, when a column that now shows only one may have had several.
+    """
     columns = [cells for _, cells in frame.items()]
     for cells in columns:
         if not holds_series(cells) and cells.notna().any():
@@ -299,7 +307,14 @@ def read_nested(
     channels: list[Any] = []
     for cells, view in zip(columns, views, strict=True):
         label, own = trimmed(cells.name), view.channels or range(view.n_channels)
-        channels += [label] if view.n_channels == 1 else [f"{label}_{name}" for name in own]
+        names = [f"{label}_{name}" for name in own]
+        if view.n_channels == 1:
+            earlier = [x for x in known if str(x).startswith(f"{label}_") and x not in frame]
+            if label in known or not earlier or not (view.channels or not view.sizes().any()):
+                names = [label]
+            elif not view.channels:
+                names = earlier[:1]
+        channels += names
     if named:
         check_channels(channels)
     return side_by_side(views, tuple(channels) if named else None)

@@ -7,7 +7,11 @@ import pandas as pd
 
 from sk_hippo._parse._values import read_value_column
 from sk_hippo._parse.containers._ids import key_names, read_ids, read_keys
-from sk_hippo._parse.containers._long_tables import is_leftover, read_ids_and_times
+from sk_hippo._parse.containers._long_tables import (
+    is_leftover,
+    read_ids_and_times,
+    warn_of_counters,
+)
 from sk_hippo._parse.containers._table import Table
 from sk_hippo._parse.mistakes._twins import warn_of_twins
 from sk_hippo._ragged import Clock, trimmed
@@ -53,6 +57,7 @@ def read_event_rows(
         if role == "kind" and kind is None and not is_leftover(table, place):
             kind_columns.append((name, column))
         elif role == "value" and value is None and not is_leftover(table, place):
+            warn_of_counters(table, [place], "a value")
             value_columns.append((name, column))
         elif role == "time" and kind is None and value is None:
             warn(

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._polars_arrow import is_foreign, plain_column, to_pandas
+from sk_hippo._parse._polars_arrow import FEW_ROWS, code_texts, is_foreign, plain_column, to_pandas
 from sk_hippo._parse.containers._table import Table
 from sk_hippo._parse.mistakes._twins import warn_of_twins
 from sk_hippo._runtime import plain, preview
@@ -69,15 +69,26 @@ def read_ids(ids: Any) -> pd.Index:
         raise ValueError(f"ids must be a 1-D sequence with one id per series; got {ids!r:.80}.")
     if isinstance(ids, pd.Series):
         ids = plain_column(ids)
+    ids = _indexable(ids)
     index = (
         ids if isinstance(ids, pd.Index) else pd.Index(ids if hasattr(ids, "iloc") else list(ids))
     )
     if not isinstance(index, pd.MultiIndex) and index.hasnans:
         raise ValueError(f"ids has a missing id at position {index.isna().argmax()}. Fill it in.")
-    if index.has_duplicates:
+    if len(index) > 1 and index.has_duplicates:
         repeated = plain(index[index.duplicated()][0])
         raise ValueError(f"ids has {repeated!r} more than once. Give each series its own id.")
     return index.copy(deep=True)
+
+
+def _indexable(labels: Any) -> Any:
+    """Return an array or column of numbers in a type that pandas can look up."""
+    dtype = getattr(labels, "dtype", None)
+    if not isinstance(dtype, np.dtype):
+        return labels
+    if dtype.char in "eg":
+        return labels.astype(np.float64)
+    return labels if dtype.isnative else labels.astype(dtype.newbyteorder("="))
 
 
 def _has_tuples(ids: Any) -> bool:
@@ -86,8 +97,12 @@ def _has_tuples(ids: Any) -> bool:
 
 def read_labels(column: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
     """Return codes (−1 where missing) and the labels that occur, in the order of ``groupby``."""
+    if (found := _few_plain_texts(column)) is not None:
+        codes, texts = found
+        warn_of_twins(texts, what)
+        return codes, pd.Index(texts, dtype=column.dtype)
     try:
-        codes, labels = _factorize(plain_column(column))
+        codes, labels = _factorize(_indexable(plain_column(column)))
     except (TypeError, ValueError, NotImplementedError) as error:
         raise ValueError(
             f"{what} holds labels that cannot be sorted, such as {column.iloc[0]!r}. Convert them "
@@ -97,7 +112,10 @@ def read_labels(column: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
         return codes, _float_labels(labels, bool((codes < 0).any()), what)
     if labels.dtype.kind not in "OU":
         return codes, labels
-    bare = pd.Index([x.strip() if isinstance(x, str) else x for x in labels.tolist()], dtype=object)
+    if _are_plain_texts(texts := labels.tolist()):
+        warn_of_twins(texts, what)
+        return codes, labels
+    bare = pd.Index([x.strip() if isinstance(x, str) else x for x in texts], dtype=object)
     blank = np.asarray(bare == "")
     if blank.any():
         codes = np.append(np.where(blank, -1, np.cumsum(~blank) - 1), -1)[codes]
@@ -119,12 +137,30 @@ def read_labels(column: pd.Series, what: str) -> tuple[np.ndarray, pd.Index]:
     return codes, labels
 
 
+def _are_plain_texts(items: list[Any]) -> bool:
+    return all(type(item) is str and item and item == item.strip() for item in items)
+
+
+def _few_plain_texts(column: pd.Series) -> tuple[np.ndarray, list[str]] | None:
+    """Return the codes and labels of one case's rows, in less time than pandas takes to start."""
+    is_text = column.dtype == object or isinstance(column.dtype, pd.StringDtype)
+    if not is_text or len(column) > FEW_ROWS:
+        return None
+    items = np.asarray(column.array).tolist()
+    if set(map(type, items)) != {str}:
+        return None
+    codes, texts = code_texts(items)
+    return (codes, texts) if _are_plain_texts(texts) else None
+
+
 def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
     """Like ``pd.factorize(sort=True)``, but count small integers instead of hashing them."""
     dtype = column.dtype
     if isinstance(dtype, pd.CategoricalDtype):
         codes, used = _renumber(column.array.codes.astype(np.int64), len(dtype.categories))
-        return codes, dtype.categories[used]
+        return codes, dtype.categories if len(used) == len(dtype.categories) else dtype.categories[
+            used
+        ]
     if isinstance(dtype, np.dtype) and dtype.kind == "i" and len(column):
         numbers = column.to_numpy().astype(np.int64, copy=False)
         low, high = int(numbers.min()), int(numbers.max())

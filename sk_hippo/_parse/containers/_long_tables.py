@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._column_names import NO_HEADER, ROW_NUMBERS, SAVED_INDEX
+from sk_hippo._parse._column_names import NO_HEADER, SAVED_INDEX, is_row_number_name
 from sk_hippo._parse._values import read_value_column
-from sk_hippo._parse.containers._ids import Keys, read_ids, read_keys, read_labels
+from sk_hippo._parse.containers._ids import Keys, key_names, read_ids, read_keys, read_labels
 from sk_hippo._parse.containers._table import Table, is_blank
 from sk_hippo._parse.mistakes._keys_as_values import (
+    counts_rows,
     warn_if_packed_dates,
     warn_of_keys_among_channels,
 )
 from sk_hippo._parse.mistakes._twins import warn_of_twins
 from sk_hippo._parse.times._timestamps import Times, read_times
-from sk_hippo._ragged import Readings, group_rows, trimmed, with_levels_of
+from sk_hippo._ragged import NUMBERS, Clock, Readings, group_rows, id_kinds, trimmed, with_levels_of
 from sk_hippo._runtime import plain, preview, warn
 
 MAX_TRACKS = 2**30
@@ -28,6 +29,7 @@ def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
         positions = [i for i in range(len(table.names)) if i not in keys]
         positions = [i for i in positions if not is_leftover(table, i)]
         names = [trimmed(table.names[i]) for i in positions]
+        warn_of_counters(table, positions)
     else:
         several = pd.api.types.is_list_like(value, allow_sets=False) and not (
             isinstance(value, tuple) and value in table.names
@@ -37,7 +39,8 @@ def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
     if not names:
         raise ValueError(
             f"The table has no column of values among {preview(table.names)}. Add one, or name it "
-            "with value=."
+            "with value=. If each row only says that something happened, use "
+            "EventCollection.from_long."
         )
     if len(set(names)) < len(names):
         raise ValueError(
@@ -48,17 +51,12 @@ def value_columns(table: Table, value: Any, keys: list[int]) -> dict[Any, int]:
 
 
 def is_leftover(table: Table, position: int) -> bool:
-    """Say whether a column is only a trailing separator or an index; object to row numbers."""
+    """Say whether a column is only a trailing separator or an index."""
     name = table.names[position]
     if not isinstance(name, str):
         return False
     if SAVED_INDEX.fullmatch(name):
         return True
-    if ROW_NUMBERS.fullmatch(name) and _counts_rows(table.column(position)):
-        warn(
-            f"Column {name!r} is read as a channel, but seems to hold row numbers. Drop it, or "
-            "name the columns to use with value=."
-        )
     if not NO_HEADER.fullmatch(trimmed(name)):
         return False
     column = table.column(position)
@@ -71,9 +69,31 @@ def is_leftover(table: Table, position: int) -> bool:
     return True
 
 
-def _counts_rows(column: pd.Series) -> bool:
-    head = column.iloc[:1000]
-    return head.dtype.kind in "iu" and len(head) > 1 and head.min() >= 0 and head.is_unique
+def warn_of_counters(table: Table, positions: list[int], role: str = "a channel") -> None:
+    """Warn of row numbers among columns of values. Of a single one, only the name can tell."""
+    for position in positions:
+        name = table.names[position]
+        may_count = len(positions) > 1 or is_row_number_name(name)
+        if may_count and counts_rows(name, table.column(position)):
+            warn(
+                f"Column {name!r} is read as {role}, but seems to hold row numbers. Drop it, or "
+                "name the columns to use with value=."
+            )
+
+
+def warn_of_channels_without_values(
+    codes: np.ndarray, channels: tuple[Any, ...], observed: np.ndarray
+) -> None:
+    """Warn of rows that only say that something happened. One row may just declare a channel."""
+    if observed.all():
+        return
+    n_rows, n_values = (np.bincount(codes + 1, x, len(channels) + 1)[1:] for x in (None, observed))
+    if lost := [channels[i] for i in np.flatnonzero((n_rows > 1) & (n_values == 0))]:
+        warn(
+            f"The channels {preview(lost)} have rows but no values, so they count as not observed. "
+            "If such a row says that something happened, use EventCollection.from_long, or give it "
+            "the value 1; if not, drop it."
+        )
 
 
 def refuse_missing(missing: np.ndarray | None, observed: np.ndarray, name: Any, role: str) -> None:
@@ -86,10 +106,22 @@ def refuse_missing(missing: np.ndarray | None, observed: np.ndarray, name: Any, 
 
 
 def read_long(
-    frame: Any, id: Any, time: Any, value: Any, channel: Any, ids: Any, time_format: Any = None
+    frame: Any,
+    id: Any,
+    time: Any,
+    value: Any,
+    channel: Any,
+    ids: Any,
+    time_format: Any = None,
+    *,
+    is_part: bool = False,
 ) -> Readings:
-    """Read the arguments of `SeriesCollection.from_long`."""
+    """Read the arguments of `SeriesCollection.from_long`. A part of a table may lack values."""
     table = Table(frame)
+    if ids is not None and not table.names and not len(table):  # As from an empty list of records.
+        wanted = read_ids(ids)
+        names = key_names(table, id, "id")
+        return _without_rows(wanted.set_names(names) if wanted.nlevels == len(names) else wanted)
     keys = read_keys(table, id, "id")
     roles = {"time": time} | ({} if channel is None else {"channel": channel})
     others = [table.locate(name, role) for role, name in roles.items()]
@@ -100,13 +132,26 @@ def read_long(
     if channel is not None and len(positions) > 1:
         raise ValueError(
             f"With channel={channel!r} each row is one reading, but {preview(list(positions))} "
-            "could all hold it. Name one of them with value=."
+            "could all hold it. Name one of them with value=. For events with several "
+            "attributes, use EventCollection.from_long."
         )
     wanted = None if ids is None else read_ids(ids)
-    readings = read_rows(table, keys, positions, *others, wanted=wanted, time_format=time_format)
+    readings = read_rows(
+        table, keys, positions, *others, wanted=wanted, time_format=time_format, is_part=is_part
+    )
     if value is None and channel is None:
         warn_of_keys_among_channels(readings, has_times=True)
     return readings
+
+
+def _without_rows(ids: pd.Index, clock: Clock = NUMBERS, dtype: Any = np.float64) -> Readings:
+    """Return empty series, of channels that no row has named."""
+    values, ticks, offsets = (
+        np.empty(0, dtype),
+        np.empty(0, np.int64),
+        np.zeros(len(ids) + 1, np.int64),
+    )
+    return Readings(values, ticks, offsets, 1, clock, ids, channels_from_rows=True)
 
 
 def read_rows(
@@ -118,6 +163,7 @@ def read_rows(
     *,
     wanted: pd.Index | None = None,
     time_format: Any = None,
+    is_part: bool = False,
 ) -> Readings:
     """Read a table whose columns are located: those of values, by name, and those of the roles."""
     columns = [read_value_column(table.column(i), f"Column {n!r}") for n, i in positions.items()]
@@ -130,8 +176,14 @@ def read_rows(
     if channel is not None:
         codes, names = read_labels(table.column(channel), f"Column {table.name(channel)!r}")
         refuse_missing(codes < 0, keep, table.name(channel), "channel")
-        channels = tuple(trimmed(name) for name in names)
+        channels = tuple(map(trimmed, names.tolist()))
+        if not channels:
+            return _without_rows(labels, times.clock, columns[0].dtype)
+        if not is_part:
+            warn_of_channels_without_values(codes, channels, observed)
         groups, n_groups = series * len(channels) + codes, len(labels) * len(channels)
+    elif not is_part and not observed.any():
+        warn_of_channels_without_values(np.where(series < 0, -1, 0), channels[:1], observed)
     if len(labels) * len(channels) > MAX_TRACKS:
         raise ValueError(
             f"{len(labels)} ids × {len(channels)} channels is above the limit of {MAX_TRACKS}. "
@@ -186,8 +238,10 @@ def _select(
         wanted = labels[:0]
     if wanted.nlevels == labels.nlevels and any(x is not None for x in labels.names):
         wanted = with_levels_of(wanted, labels).set_names(labels.names)
+    if len(wanted) == 1 and wanted.dtype == labels.dtype and wanted.tolist() == labels[:2].tolist():
+        return series, wanted
     places = wanted.get_indexer(labels)
-    if len(labels) and len(wanted) and (places < 0).all() and _kinds(labels) != _kinds(wanted):
+    if len(labels) and len(wanted) and (places < 0).all() and id_kinds(labels) != id_kinds(wanted):
         raise ValueError(
             f"None of ids={preview(wanted, 3)} is in column {name!r}, which has "
             f"{preview(labels, 3)}. Convert both to one type."
@@ -197,15 +251,6 @@ def _select(
         texts = [", ".join(map(str, x)) if isinstance(x, tuple) else x for x in unmatched]
         warn_of_twins(texts, f"Together with ids=, column {name!r}")
     return np.append(places, -1)[series], wanted
-
-
-def _kinds(index: pd.Index) -> list[str]:
-    levels = (index.get_level_values(i) for i in range(index.nlevels))
-    return [
-        getattr(level, "categories", level).inferred_type.replace("floating", "integer")
-        + " with a zone" * (getattr(level, "tz", None) is not None)
-        for level in levels
-    ]
 
 
 def _refuse_missing_time(

@@ -10,7 +10,12 @@ from sk_hippo._parse._column_names import is_time_name
 from sk_hippo._parse._polars_arrow import is_foreign, is_from
 from sk_hippo._parse._values import read_value_column, read_values
 from sk_hippo._parse.containers._ids import key_names, keys_at, read_labels
-from sk_hippo._parse.containers._long_tables import MAX_TRACKS, refuse_missing, value_columns
+from sk_hippo._parse.containers._long_tables import (
+    MAX_TRACKS,
+    refuse_missing,
+    value_columns,
+    warn_of_channels_without_values,
+)
 from sk_hippo._parse.containers._table import Table
 from sk_hippo._parse.containers._xarray import as_cell
 from sk_hippo._parse.mistakes._keys_as_values import warn_if_packed_dates
@@ -111,7 +116,12 @@ def _refuse_whole_series(X: Any) -> None:
 
 
 def read_timeline(
-    table: Table, roles: Roles, channels: list[Any] | None = None, target: Any = None
+    table: Table,
+    roles: Roles,
+    channels: list[Any] | None = None,
+    target: Any = None,
+    *,
+    fitting: bool = False,
 ) -> Timeline:
     """Read the columns without a role, which must be `channels` if those are given.
 
@@ -154,7 +164,9 @@ def read_timeline(
         readings = Readings(*tracks, len(columns), channels=tuple(map(trimmed, columns)))
     else:
         (values,) = columns.values()
-        readings = _by_channel(table, places.channel, values, series, rows, ticks, len(offsets) - 1)
+        readings = _by_channel(
+            table, places.channel, values, series, rows, ticks, len(offsets) - 1, fitting
+        )
     readings.clock, readings.ids = times.clock, ids
     return Timeline(readings, rows, ticks, offsets, len(table), not observed.all(), counted)
 
@@ -234,12 +246,15 @@ def _by_channel(
     rows: np.ndarray,
     ticks: np.ndarray,
     n_series: int,
+    fitting: bool,
 ) -> Readings:
     """Lay out rows of one reading each; `ticks` belong to `rows`, the rest to the whole table."""
     name, observed = table.name(place), values == values
     codes, channels = read_labels(table.column(place), f"Column {name!r}")
     refuse_missing(codes < 0, observed, name, "channel")
     channels = tuple(map(trimmed, channels))
+    if fitting:
+        warn_of_channels_without_values(codes, channels, observed)
     n_channels = max(len(channels), 1)  # Rows that only ask for features need name none.
     if n_series * n_channels > MAX_TRACKS or len(table) * n_channels > 4 * MAX_TRACKS:
         raise ValueError(

@@ -35,9 +35,10 @@ def read_stream_times(times: Any) -> tuple[np.ndarray, Clock]:
             f"times has a missing time at position {missing.argmax()}. Fill it in or drop it."
         )
     if clock.kind == "number":
-        return ticks, clock
+        return ticks, NUMBERS
     common = Clock(clock.kind, "ns", None if clock.zone is None else "UTC")
-    return convert_ticks(ticks, clock, common), common
+    since_1970 = common._replace(calendar=clock.calendar)
+    return convert_ticks(ticks, clock, since_1970), common
 
 
 def _is_sequence(item: Any) -> bool:

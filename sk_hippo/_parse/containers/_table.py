@@ -23,6 +23,7 @@ class Table:
     def __init__(self, frame: Any) -> None:
         self._frame: Any = frame
         self._foreign = foreign_columns(frame)  # Converted only when they are asked for.
+        self._columns: dict[int, pd.Series] = {}
         self.levels: list[Any] = []
         if self._foreign is not None:
             saved = saved_index(frame)
@@ -33,15 +34,16 @@ class Table:
         if is_foreign(frame):
             self._frame = pd.DataFrame(to_pandas(frame))
         elif isinstance(frame, pd.DataFrame | pd.Series):
-            unnamed = frame.ndim == 1 and frame.name is None
-            self._frame = frame.to_frame("value") if unnamed else pd.DataFrame(frame)
+            if type(frame) is not pd.DataFrame:
+                unnamed = frame.ndim == 1 and frame.name is None
+                self._frame = frame.to_frame("value") if unnamed else pd.DataFrame(frame)
             self.levels = list(frame.index.names)
         else:
             raise TypeError(
                 f"Expected a pandas or polars DataFrame; got {type(frame).__name__}. Wrap it in "
                 "one, or use SeriesCollection.from_arrays."
             )
-        self.names = list(self._frame.columns)
+        self.names = self._frame.columns.tolist()
 
     def __len__(self) -> int:
         return len(self._frame)
@@ -66,6 +68,11 @@ class Table:
 
     def column(self, position: int) -> pd.Series:
         """Return a column that `locate` found."""
+        if position not in self._columns:
+            self._columns[position] = self._column(position)
+        return self._columns[position]
+
+    def _column(self, position: int) -> pd.Series:
         if self._foreign is not None:
             return to_pandas(self._foreign[position][1])
         if position < len(self.names):

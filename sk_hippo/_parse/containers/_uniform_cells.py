@@ -17,10 +17,13 @@ from sk_hippo._ragged import Readings, offsets_of, positions, ranges, rows_to_tr
 
 _Joined = tuple[np.ndarray, np.ndarray, int]  # The values by track, the lengths, the channels.
 
+# pandas' public ways to its arrays take ten times as long, to make read-only views.
+_data_of = attrgetter("_values" if hasattr(pd.Series, "_values") else "values")
+
 
 def read_alike(cells: list[Any], times: Any, channels_first: bool) -> Readings | None:
     """Return the readings of cells, or None. `times` is None, one `Times`, or a list."""
-    kinds, channels = set(map(type, cells)), None
+    kinds, channels, are_own = set(map(type, cells)), None, False
     if kinds == {np.ndarray}:
         joined = _join_arrays(cells, channels_first)
     elif kinds and kinds <= {list, tuple}:
@@ -28,7 +31,8 @@ def read_alike(cells: list[Any], times: Any, channels_first: bool) -> Readings |
     elif kinds in ({pd.Series}, {pd.DataFrame}):
         joined = _join_pandas(cells)
         channels = tuple(map(trimmed, cells[0].columns)) if cells[0].ndim == 2 else None
-        times = [cell.index for cell in cells] if times is None else times
+        are_own = times is None
+        times = list(map(attrgetter("index"), cells)) if are_own else times
     else:
         return None
     if joined is None:
@@ -42,6 +46,8 @@ def read_alike(cells: list[Any], times: Any, channels_first: bool) -> Readings |
             return None
         picks: Any = positions(offsets)
     else:
+        if not (are_own or _have_lengths(times, lengths)):
+            return None
         if (times := _join_times(times, lengths)) is None:
             return None
         picks = slice(None)
@@ -125,17 +131,27 @@ def _join_pandas(cells: list[Any]) -> _Joined | None:
         names = first.columns.tolist()
         if any(cell.columns.tolist() != names for cell in cells):
             return None
-    joined = _join_arrays([cell.to_numpy() for cell in cells], False)
+    arrays = list(map(_data_of, cells))
+    if set(map(type, arrays)) != {np.ndarray}:
+        arrays = [cell.to_numpy() for cell in cells]
+    joined = _join_arrays(arrays, False)
     if joined and first.ndim == 2 and joined[0].dtype == np.float32:  # Perhaps with small integers.
         return joined if all(float_type(dtype) is np.float32 for dtype in first.dtypes) else None
     return joined
 
 
+def _have_lengths(times: list[Any], lengths: np.ndarray) -> bool:
+    try:
+        return bool(list(map(len, times)) == lengths.tolist())
+    except TypeError:
+        return False
+
+
 def _join_times(times: list[Any], lengths: np.ndarray) -> Times | None:
     kinds = set(map(type, times))
     try:
-        if list(map(len, times)) != lengths.tolist():
-            return None
+        if kinds == {pd.RangeIndex} and set(map(attrgetter("step"), times)) == {1}:
+            return Times(ranges(np.array(list(map(attrgetter("start"), times)), np.int64), lengths))
         if kinds <= {list, tuple}:
             joined: Any = list(chain.from_iterable(times))
             types = set(map(type, joined))
@@ -146,7 +162,7 @@ def _join_times(times: list[Any], lengths: np.ndarray) -> Times | None:
             return None
         else:
             is_text = pd.api.types.infer_dtype(joined) == "string"
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
     try:
         return read_times(joined, "times")
@@ -159,6 +175,12 @@ def _join_times(times: list[Any], lengths: np.ndarray) -> Times | None:
 def _join_vectors(times: list[Any], kinds: set[type]) -> Any:
     if kinds == {np.ndarray} and (joined := _of_one_type(times)) is not None:
         return joined
+    if kinds == {pd.Index}:
+        arrays = list(map(_data_of, times))
+        if set(map(type, arrays)) == {np.ndarray} and (joined := _of_one_type(arrays)) is not None:
+            return joined
+    if kinds in ({pd.DatetimeIndex}, {pd.TimedeltaIndex}) and hasattr(_data_of(times[0]), "asi8"):
+        return _join_temporal(times)
     if kinds != {np.ndarray} and not all(issubclass(x, pd.Series | pd.Index) for x in kinds):
         return None
     dtypes = set(map(attrgetter("dtype"), times))
@@ -168,3 +190,13 @@ def _join_vectors(times: list[Any], kinds: set[type]) -> Any:
         return np.concatenate(times if kinds == {np.ndarray} else [x.to_numpy() for x in times])
     indexes = [x if isinstance(x, pd.Index) else pd.Index(x, dtype) for x in times]
     return indexes[0].append(indexes[1:])
+
+
+def _join_temporal(indexes: list[Any]) -> pd.Index | None:
+    """Join dates as integers: NumPy and pandas take microseconds for each array of dates."""
+    arrays, first = list(map(_data_of, indexes)), indexes[0]
+    dtypes = list(map(attrgetter("dtype"), arrays))
+    if dtypes.count(first.dtype) < len(dtypes):
+        return None
+    clock = read_times(first[:0], "times").clock
+    return clock.label(np.concatenate(list(map(attrgetter("asi8"), arrays))))

@@ -57,11 +57,7 @@ def _find_time(array: Any) -> tuple[Any, Any]:
 
 
 def _times(coordinate: Any) -> Any:
-    times = coordinate.variable.to_index() if coordinate.ndim == 1 else coordinate.values
-    first = np.asarray(times).flat[0] if times.dtype == object and times.size else None
-    if hasattr(first, "calendar"):  # cftime's calendars have only their differences in common.
-        return (np.asarray(times) - first).astype("m8[us]")
-    return times
+    return coordinate.variable.to_index() if coordinate.ndim == 1 else coordinate.values
 
 
 def _labels(array: Any, dim: Any) -> pd.Index | None:

@@ -1,14 +1,35 @@
 """Notice row numbers, ids and packed dates that are read as times or as channels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from sk_hippo._parse._column_names import is_key_name, is_time_name
+from sk_hippo._parse._column_names import is_key_name, is_row_number_name, is_time_name
 from sk_hippo._parse.times._timestamps import Times
-from sk_hippo._ragged import NUMBERS, Readings, compare_neighbours
+from sk_hippo._ragged import Readings, compare_neighbours
 from sk_hippo._runtime import warn
 
+_FEWEST_ROWS = 10  # Of consecutive numbers, for a column whose name says nothing.
 _PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+
+
+def counts_rows(name: Any, column: pd.Series) -> bool:
+    """Say whether a column seems to number a table's rows, by its name or by its values alone."""
+    if len(column) < 2 or column.dtype.kind not in "iuf":
+        return False
+    if is_row_number_name(name):
+        head = column.iloc[:1000].dropna().to_numpy(float)  # One empty row makes them floats.
+        if len(head) < 2 or head.min() < 0 or (head % 1).any():
+            return False
+        return len(np.unique(head)) == len(head) or bool((np.diff(head) == 1).mean() > 0.5)
+    if column.dtype.kind == "f" or len(column) < _FEWEST_ROWS or column.hasnans:
+        return False
+    numbers = column.to_numpy()
+    head = numbers[:1000]
+    if len(np.unique(head)) < len(head):
+        return False
+    return int(numbers.max()) - int(numbers.min()) + 1 == len(numbers)
 
 
 def warn_of_row_numbers(raw: Readings) -> None:
@@ -40,8 +61,8 @@ def _are_dealt_out(raw: Readings, ticks: np.ndarray, n_rows: int) -> bool:
     return (lasts - firsts).sum() > ticks.max() and np.bincount(ticks).max() == raw.n_channels
 
 
-def warn_of_keys_among_channels(raw: Readings, *, has_times: bool) -> None:
-    """Warn of a channel that seems to be the time or the id."""
+def warn_of_keys_among_channels(raw: Readings, *, has_times: bool, in_cells: bool = False) -> None:
+    """Warn of a channel that seems to be the time or the id or, `in_cells`, to count the rows."""
     for channel, name in enumerate(raw.channels or ()):
         if is_key_name(name) or (not has_times and is_time_name(name) and _rises(raw, channel)):
             warn(
@@ -50,6 +71,8 @@ def warn_of_keys_among_channels(raw: Readings, *, has_times: bool) -> None:
                 "from_long, and leave ids out. If it is a channel, rename it, or name it in "
                 "from_long's value=."
             )
+        elif in_cells and is_row_number_name(name) and _rises(raw, channel):
+            warn(f"Column {name!r} is read as a channel, but seems to hold row numbers. Drop it.")
 
 
 def _rises(raw: Readings, channel: int) -> bool:
@@ -62,7 +85,7 @@ def _rises(raw: Readings, channel: int) -> bool:
 def warn_if_packed_dates(times: Times, what: str) -> None:
     """Warn of numbers like 20240131 or 202401311400, whose differences are not elapsed time."""
     ticks = times.ticks if times.missing is None else times.ticks[~times.missing]
-    if times.clock != NUMBERS or not ticks.size or not 190001 <= ticks[0] < 2101 * 10**10:
+    if times.clock.kind != "number" or not ticks.size or not 190001 <= ticks[0] < 2101 * 10**10:
         return
     width = len(str(int(ticks[0])))
     if width not in _PACKED:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from sk_hippo._parse._column_names import (
     NO_HEADER,
-    ROW_NUMBERS,
     SAVED_INDEX,
     are_steps,
     is_key_name,
     is_long_table_name,
+    is_row_number_name,
     is_time_name,
     numbers_in,
 )
@@ -70,9 +70,8 @@ def _is_saved_key(frame: pd.DataFrame) -> bool:
     name = frame.columns[0] if frame.shape[1] > 1 else None
     if not isinstance(name, str) or not name or str(frame.columns[1]).startswith("Unnamed"):
         return False
-    return is_key_name(name) or any(
-        x.fullmatch(name.strip()) for x in (NO_HEADER, ROW_NUMBERS, SAVED_INDEX)
-    )
+    is_index = NO_HEADER.fullmatch(name.strip()) or SAVED_INDEX.fullmatch(name.strip())
+    return bool(is_index) or is_key_name(name) or is_row_number_name(name)
 
 
 def _are_channels_by_time(columns: pd.Index) -> bool:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._parse.times._parameters import as_timedelta, to_time_units, warn_if_rows_were_meant
-from sk_hippo._parse.times._timestamps import Times, read_times
-from sk_hippo._ragged import CUTOFF_LEVEL, NUMBERS, Clock, Cutoffs, Readings, find_ids, has_repeats
+from sk_hippo._parse.times._timestamps import Times, read_plain_date, read_times
+from sk_hippo._ragged import CUTOFF_LEVEL, Clock, Cutoffs, Readings, find_ids, has_repeats
 from sk_hippo._runtime import plain, preview, warn
 
 _UNITS = ["s", "ms", "us", "ns"]
@@ -39,7 +39,7 @@ def read_cutoffs(cutoffs: Any, lookback: Any, readings: Readings) -> Cutoffs:
             f"{kind}. For each of several times on every series, pass "
             "pd.Series(np.tile(times, len(X)), index=X.ids.repeat(len(times)))."
         )
-    given = _read_instants([cutoffs], readings.clock)
+    given = read_plain_date(cutoffs) or _read_instants([cutoffs], readings.clock)
     if given.missing is not None:
         raise ValueError(f"The cut-off is missing: got {cutoffs!r}. Give a time, or {_BY_ID}.")
     given = given._replace(ticks=given.ticks.repeat(readings.n_series))
@@ -100,7 +100,7 @@ def _spans(
     clock = readings.clock
     if not len(given.ticks):
         given = Times(np.empty(0, np.int64), clock)
-    elif clock.kind == "timedelta" and given.clock == NUMBERS:  # Seconds, as in `span`.
+    elif clock.kind == "timedelta" and given.clock.kind == "number":  # Seconds, as in `span`.
         seconds = pd.to_timedelta(given.ticks, unit="s")
         given = Times(seconds.asi8, Clock("timedelta", seconds.unit))
     elif given.clock.describe() != clock.describe():
@@ -112,7 +112,7 @@ def _spans(
         length = to_time_units(lookback, "lookback", clock)
         warn_if_rows_were_meant(lookback, "lookback", readings)
     if clock.kind == "number":
-        return *_number_spans(given.ticks, length, readings), clock
+        return *_number_spans(_as_meant(given, readings), length, readings), clock
     return _dated_spans(given, length, clock)
 
 
@@ -128,6 +128,19 @@ def _describe_mismatch(given: Times, clock: Clock) -> str:
     )
 
 
+def _as_meant(given: Times, readings: Readings) -> np.ndarray:
+    """Return a float32 cut-off as the decimal that it prints as, if the times have that one."""
+    ticks, times = given.ticks, readings.times
+    if given.clock.bits == 64 or times is None or times.dtype.kind != "f":
+        return ticks
+    distinct, codes = np.unique(ticks, return_inverse=True)
+    decimals = distinct.astype(f"f{given.clock.bits // 8}").astype(str).astype(np.float64)
+    if readings.clock.bits > given.clock.bits:
+        is_meant = np.isin(decimals, times) & ~np.isin(distinct, times)
+        decimals = np.where(is_meant, decimals, distinct)
+    return np.where(distinct % 1, decimals, distinct)[codes]
+
+
 def _number_spans(
     stops: np.ndarray, length: float | None, readings: Readings
 ) -> tuple[np.ndarray | None, np.ndarray]:
@@ -138,8 +151,8 @@ def _number_spans(
         stops = stops.astype(np.int64)
         return None if ticks is None else stops - ticks, stops
     _refuse_beyond(2**53 if counted else int(np.finfo(float).max), stops, 1, int(length or 0))
-    stops = stops.astype(np.float64)
-    return None if length is None else stops - length, stops
+    stops, rounded = stops.astype(np.float64), readings.clock.rounded
+    return None if length is None else rounded(stops - length), rounded(stops)
 
 
 def _dated_spans(
@@ -155,7 +168,7 @@ def _dated_spans(
             break
     stops = given.ticks // down
     _refuse_beyond(2**63, stops, up, length)
-    stops *= up
+    stops = stops * up + clock.shift_from(given.clock)
     return None if seconds is None else stops - length, stops, clock
 
 

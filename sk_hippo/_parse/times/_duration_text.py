@@ -28,9 +28,15 @@ _MONTHS = {"M", "MS"}  # As pandas' frequencies, whatever the lower case means.
 _NUMBER = r"(?:[0-9]{1,30}(?:\.[0-9]{0,30})?|\.[0-9]{1,30})"
 _PART = re.compile(rf"({_NUMBER})\s*([a-zA-Zµμ]+)(?:,\s+|\s*)")
 _CLOCK = re.compile(r"(\+?)\s*([0-9]{1,30}):([0-5]?[0-9]):([0-5]?[0-9](?:\.[0-9]{0,30})?)")
+# pandas and Java give each part its own sign. PostgreSQL and others write "0Y0M".
+_SIGNED = rf"[+-]?{_NUMBER}"
+_ZERO = r"[+-]?0+(?:\.0*)?"
 _ISO = re.compile(
-    rf"P(?:(?P<w>{_NUMBER})W)?(?:(?P<d>{_NUMBER})D)?"
-    rf"(?:T(?:(?P<h>{_NUMBER})H)?(?:(?P<m>{_NUMBER})M)?(?:(?P<s>{_NUMBER})S)?)?"
+    rf"P(?!T?$)(?:{_ZERO}Y)?(?:{_ZERO}M)?(?:(?P<w>{_SIGNED})W)?(?:(?P<d>{_SIGNED})D)?"
+    rf"(?:T(?:(?P<h>{_SIGNED})H)?(?:(?P<m>{_SIGNED})M)?(?:(?P<s>{_SIGNED})S)?)?"
+)
+_ISO_AS_DATE = re.compile(
+    r"P0000-?00-?(?P<d>\d\d)(?:T(?P<h>\d\d):?(?P<m>\d\d):?(?P<s>\d\d(?:\.\d{1,30})?))?", re.ASCII
 )
 
 
@@ -39,7 +45,7 @@ def parse_duration(text: str) -> pd.Timedelta | None:
     text = text.strip()
     sign = -1 if text.startswith("-") else 1
     text = text[1:].lstrip() if text.startswith(("-", "+")) else text
-    length = _iso_length(text, sign) if text.startswith("P") else _written_length(text, sign)
+    length = _iso_length(text, sign) if text.startswith(("P", "p")) else _written_length(text, sign)
     if length is None:
         return None
     for unit in ("us", "ns"):  # The coarser one reaches beyond 292 years.
@@ -50,8 +56,9 @@ def parse_duration(text: str) -> pd.Timedelta | None:
 
 
 def _iso_length(text: str, sign: int) -> Fraction | None:
-    match = _ISO.fullmatch(text)
-    if not match or not match.lastgroup:
+    text = text.upper().replace(",", ".")
+    match = _ISO.fullmatch(text) or _ISO_AS_DATE.fullmatch(text)
+    if not match:
         return None
     parts = [Fraction(x) * _NANOSECONDS[unit] for unit, x in match.groupdict().items() if x]
     return sign * sum(parts, Fraction())

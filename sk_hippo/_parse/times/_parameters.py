@@ -11,11 +11,11 @@ from pandas.api.types import is_list_like
 
 from sk_hippo._parse.times._duration_text import parse_duration
 from sk_hippo._parse.times._timestamps import in_pandas_unit, read_times
-from sk_hippo._ragged import NUMBERS, Clock, Readings, Span, compare_neighbours, elapsed
+from sk_hippo._ragged import Clock, Readings, Span, compare_neighbours, elapsed
 from sk_hippo._runtime import is_number, warn
 
 _MONTHS = re.compile(
-    r"^P[^T]*[MY]|^(?!P)(.*\d\s*)?([MQY][SE]?|(?i:mo|q|y|yr|month|quarter|year)s?)(?![a-zA-Z])"
+    r"^[+-]?P[^T]*[MY]|^(?![+-]?P)(.*\d\s*)?([MQY][SE]?|(?i:mo|q|y|yr|month|quarter|year)s?)(?![a-zA-Z])"
 )
 _SAMPLED_READINGS = 4096
 _FEWEST_GAPS = 2  # Within a window that was plausibly meant.
@@ -93,13 +93,15 @@ def read_instant(edge: Any, clock: Clock, name: str) -> Fraction:
     times = read_times([edge if duration is None else duration], name)
     if times.missing is not None:
         raise ValueError(f"{name} has the edge {edge!r}, which is missing. Give a time.")
-    seconds = clock.kind == "timedelta" and times.clock == NUMBERS
+    seconds = clock.kind == "timedelta" and times.clock.kind == "number"
     if not seconds and times.clock.describe() != clock.describe():
         raise ValueError(
             f"{name} is in {times.clock.describe()} ({edge!r}), but the series' times are "
             f"{clock.describe()}. Give {name} in the same kind as the times."
         )
-    return Fraction(times.ticks[0].item()) * clock.ticks_per_unit / times.clock.ticks_per_unit
+    ticks = times.ticks if clock.bits == 64 else clock.rounded(times.ticks.astype(np.float64))
+    scale = Fraction(clock.ticks_per_unit, times.clock.ticks_per_unit)
+    return Fraction(ticks[0].item()) * scale + clock.shift_from(times.clock)
 
 
 def warn_if_rows_were_meant(value: Any, name: str, readings: Readings) -> None:

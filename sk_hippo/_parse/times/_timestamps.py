@@ -69,6 +69,17 @@ def read_times(data: Any, what: str, time_format: str | None = None) -> Times:
     return _from_objects(column, what, time_format)
 
 
+def read_plain_date(item: Any) -> Times | None:
+    """Read one Timestamp, datetime or ISO date much faster than `read_times`; None for all else."""
+    if type(item) not in (pd.Timestamp, dt.datetime) and not are_iso([item]):
+        return None
+    try:
+        date = pd.Timestamp(item)
+    except (TypeError, ValueError, AttributeError):
+        return None
+    return Times(np.array([date.asm8]).view(np.int64), Clock("datetime", date.unit, date.tz))
+
+
 def _as_vector(data: Any, what: str) -> Any:
     """Return a pandas column, or a 1-D array of a type that pandas reads rightly."""
     if is_foreign(data):
@@ -109,12 +120,13 @@ def _from_numbers(array: np.ndarray, what: str) -> Times:
             )
         return Times(array.astype(np.int64, copy=False))
     ticks = array.astype(np.float64, copy=False)
+    clock = NUMBERS if array.itemsize >= 8 else Clock(bits=8 * array.itemsize)
     if np.isfinite(ticks).all():
-        return Times(ticks)
+        return Times(ticks, clock)
     if np.isinf(ticks).any():
         raise ValueError(f"{what} has the time inf. Correct it or drop that reading.")
     missing = np.isnan(ticks)
-    return Times(np.where(missing, 0.0, ticks), missing=missing)
+    return Times(np.where(missing, 0.0, ticks), clock, missing)
 
 
 def _from_temporal(index: pd.Index) -> Times:
@@ -218,6 +230,8 @@ def _convert(items: Any, what: str) -> Times:
     """Read distinct objects of which none is missing."""
     if isinstance(items, pd.Index):
         return _from_temporal(items)
+    if items and all(hasattr(item, "calendar") for item in items):
+        return _from_cftime(items, what)
     if are_iso(items):
         return _from_iso(items, items, _classify(items[0], what)[0], what)
     pairs = [_classify(item, what) for item in items]
@@ -241,6 +255,17 @@ def _convert(items: Any, what: str) -> Times:
     return _from_iso(
         [x.to_timestamp() if isinstance(x, pd.Period) else x for x in iso], items, kind, what
     )
+
+
+def _from_cftime(dates: list[Any], what: str) -> Times:
+    """Read dates of a climate model's calendar, as durations since the first."""
+    calendars = sorted({date.calendar for date in dates})
+    if len(calendars) > 1:
+        raise ValueError(f"{what} mixes cftime's calendars {calendars}. Convert them to one.")
+    epoch = dates[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+    ticks = np.array([date - epoch for date in dates], "m8[us]").view(np.int64)
+    origin = int(ticks.min())
+    return Times(ticks - origin, Clock("timedelta", "us", calendar=calendars[0], origin=origin))
 
 
 def _from_iso(iso: list[Any], items: list[Any], kind: str, what: str) -> Times:
