@@ -9,8 +9,21 @@ The `max(index, 0)` calls let the compiler vectorise; see `_segments`.
 
 import numpy as np
 
-MODULUS = 2147483647  # Lehmer's generator, whose products fit int64.
+MODULUS = 2147483647
 MULTIPLIER = 48271
+MOST_STEP = 4.0
+
+
+def advance(state: np.int64) -> np.int64:
+    """Take a step of Lehmer's generator. Its products need 64 bits on every platform."""
+    product = state * np.int64(MULTIPLIER)
+    folded = (product & np.int64(MODULUS)) + (product >> 31)
+    return np.int64(folded - np.int64(MODULUS) if folded >= MODULUS else folded)
+
+
+def below(state: np.int64, limit: int) -> int:
+    """Turn a state of the generator into a number from 0 up to `limit`."""
+    return int((state * np.int64(limit)) >> 31)
 
 
 # pythran export encode(float64[], float64[], float32[], int, uint8[])
@@ -131,7 +144,7 @@ def gather_column(
         out[i] = np.uint8((int(codes[max(at + rows[begin + i], 0)]) - turn) & 255)
 
 
-def draw_cut(column: np.ndarray, count: int, turn: int, draw: int) -> int:
+def draw_cut(column: np.ndarray, count: int, turn: int, state: np.int64) -> int:
     """Return a random cut within the column's range, or −1 if it is constant.
 
     Where values are missing, it may also fall between them and the rest.
@@ -148,17 +161,18 @@ def draw_cut(column: np.ndarray, count: int, turn: int, draw: int) -> int:
     if least == high:
         return -1
     width = int(high) - int(low) - 1
-    place = draw % (width + (1 + width // 8) * int(least == 0))
+    place = below(state, width + (1 + width // 8) * int(least == 0))
     return int(low) + 1 + place - turn if place < width else 254 * turn
 
 
-# pythran export grow(uint8[], float32[], float32[], int64[], int, int, int, float, bool, int,
-#                     int32[], uint8[], int32[], int64[])
+# pythran export grow(uint8[], float32[], float32[], int64[], int64[], int, int, int, float, bool,
+#                     int, int32[], uint8[], int32[], int64[])
 def grow(
     codes: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray,
     rows: np.ndarray,
+    pool: np.ndarray,
     n_tries: int,
     max_depth: int,
     min_leaf: int,
@@ -173,23 +187,23 @@ def grow(
     """Grow one tree on `rows`, and return its number of leaves.
 
     `codes` are (feature, row) and `targets` (output, row). Each node takes the best of `n_tries`
-    random cuts: by the entropy of targets that are shares of classes, or else by squared error,
-    with `penalty` added to each side's weight. `rows` is left in order of leaf, with `starts`
-    where each begins.
+    random cuts of features from `pool`: by the entropy of targets that are shares of classes, or
+    else by squared error, with `penalty` added to each side's weight. `rows` is left in order of
+    leaf, with `starts` where each begins.
     """
-    n, n_features = len(weights), len(codes) // len(weights)
+    n, n_features = len(weights), len(pool)
     held = np.empty((len(targets) // n + 1) * len(rows), np.float32)
     totals = np.empty(len(targets) // n + 2)
     column, sides = np.empty(len(rows), np.uint8), np.empty(len(rows), np.float32)
     spare, order = np.empty(len(rows), np.int64), np.empty(n_features, np.int64)
     for feature in range(n_features):
-        order[feature] = feature
+        order[feature] = pool[feature]
     stack = np.zeros(4 * max_depth + 8, np.int64)  # Node, first row, count and depth.
     stack[2] = len(rows)
     top: int = 4
     n_nodes: int = 1
     n_leaves: int = 0
-    state: int = seed % (MODULUS - 1) + 1
+    state = advance(np.int64(seed % (MODULUS - 1) + 1))
     while top:
         top -= 4
         node, begin, count, depth = stack[top], stack[top + 1], stack[top + 2], stack[top + 3]
@@ -201,15 +215,15 @@ def grow(
         split: int = -1
         tried: int = 0
         for k in range(n_features if n_held > 1 else 0):
-            state = state * MULTIPLIER % MODULUS
-            other = k + state % (n_features - k)
+            state = advance(state)
+            other = k + below(state, n_features - k)
             chosen = order[other]
             order[other] = order[k]
             order[k] = chosen
-            state = state * MULTIPLIER % MODULUS
-            turn = state & 1
+            state = advance(state)
+            turn = int(state & 1)
             gather_column(codes, chosen * n, rows, begin, count, turn, column)
-            cut = draw_cut(column, count, turn, state >> 1)
+            cut = draw_cut(column, count, turn, state)
             if cut < 0:
                 continue
             score = try_cut(
@@ -217,7 +231,7 @@ def grow(
             )
             if score > best:
                 best = score
-                split = 2 * chosen + turn
+                split = 2 * int(chosen) + turn
                 cuts[node] = np.uint8(cut)
             tried += 1
             if tried >= n_tries:
@@ -267,14 +281,15 @@ def descend(
     return node
 
 
-# pythran export credit(uint8[], float32[], float32[], int64[], int, int32[], uint8[], int32[],
-#                       float64[])
+# pythran export credit(uint8[], float32[], float32[], int64[], int, int, int32[], uint8[],
+#                       int32[], float64[])
 def credit(
     codes: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray,
     rows: np.ndarray,
     n_grown: int,
+    n_nodes: int,
     splits: np.ndarray,
     cuts: np.ndarray,
     links: np.ndarray,
@@ -288,7 +303,7 @@ def credit(
     """
     n = len(weights)
     width = len(targets) // n + 1
-    sums = np.zeros(2 * width * len(splits))  # (node, set, the weight and then each output)
+    sums = np.zeros(2 * width * n_nodes)  # (node, set, the weight and then each output)
     for i in range(len(rows)):
         row = rows[i]
         leaf = descend(codes, row, n, 0, splits, cuts, links)
@@ -296,7 +311,7 @@ def credit(
         sums[at] += weights[row]
         for k in range(1, width):
             sums[at + k] += weights[row] * targets[(k - 1) * n + row]
-    for node in range(len(splits) - 1, -1, -1):
+    for node in range(n_nodes - 1, -1, -1):
         if splits[node] < 0:
             continue
         left = 2 * width * int(links[node])
@@ -334,3 +349,74 @@ def add_leaves(
             target = max(i * n_outputs, 0)
             for k in range(n_outputs):
                 out[target + k] += values[source + k]
+
+
+# pythran export boost(uint8[], float64[], float64[], int64[], int, int, int64[], int, int, int,
+#                      float, float, int, int32[], uint8[], int32[], float32[], float64[],
+#                      float64[])
+def boost(
+    codes: np.ndarray,
+    descents: np.ndarray,
+    curvatures: np.ndarray,
+    rows: np.ndarray,
+    n_train: int,
+    n_drawn: int,
+    pool: np.ndarray,
+    n_tries: int,
+    max_depth: int,
+    min_leaf: int,
+    penalty: float,
+    rate: float,
+    seed: int,
+    splits: np.ndarray,
+    cuts: np.ndarray,
+    links: np.ndarray,
+    values: np.ndarray,
+    gains: np.ndarray,
+    scores: np.ndarray,
+) -> int:
+    """Add a tree to `scores`, whose leaves take `rate` Newton steps; return its number of leaves.
+
+    `descents`, `curvatures` and `scores` are (row, output), for the `rows` of `codes`. The tree
+    grows on `n_drawn` of the first `n_train` of them, and the later ones are held out.
+    """
+    n_outputs, n = len(scores) // len(rows), len(codes) // len(gains)
+    targets, weights = np.zeros(n_outputs * n, np.float32), np.zeros(n, np.float32)
+    places = np.empty(n, np.int64)
+    for i in range(len(rows)):
+        total: float = 0.0
+        for k in range(n_outputs):
+            total += curvatures[i * n_outputs + k]
+        places[rows[i]] = i
+        weights[rows[i]] = total
+        for k in range(n_outputs):
+            targets[k * n + rows[i]] = descents[i * n_outputs + k] / total
+    drawn, judged = np.empty(n_drawn, np.int64), np.empty(n_drawn + len(rows) - n_train, np.int64)
+    state = advance(np.int64(seed % (MODULUS - 1) + 1))
+    count: int = 0
+    for i in range(n_train):  # Knuth's selection sampling, which keeps the rows in order.
+        state = advance(state)
+        if below(state, n_train - i) < n_drawn - count:
+            drawn[count] = rows[i]
+            count += 1
+    starts = np.empty(len(splits) + 1, np.int64)
+    n_leaves = grow(
+        codes, targets, weights, drawn, pool, n_tries, max_depth, min_leaf, penalty, False,
+        int(state), splits, cuts, links, starts,
+    )  # fmt: skip
+    starts[n_leaves] = n_drawn
+    for leaf in range(n_leaves):
+        for k in range(n_outputs):
+            descent: float = 0.0
+            curvature: float = penalty
+            for i in range(starts[leaf], starts[leaf + 1]):
+                descent += descents[places[drawn[i]] * n_outputs + k]
+                curvature += curvatures[places[drawn[i]] * n_outputs + k]
+            values[leaf * n_outputs + k] = rate * max(
+                min(descent / curvature, MOST_STEP), -MOST_STEP
+            )
+    for i in range(len(judged)):
+        judged[i] = drawn[i] if i < n_drawn else rows[n_train + i - n_drawn]
+    credit(codes, targets, weights, judged, n_drawn, 2 * n_leaves - 1, splits, cuts, links, gains)
+    add_leaves(codes, 1, n, rows, np.zeros(1, np.int64), splits, cuts, links, values, scores)
+    return n_leaves

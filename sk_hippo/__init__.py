@@ -5,7 +5,7 @@ from sk_hippo._config import show_config
 from sk_hippo._event_features import EventHiPPOTransformer
 from sk_hippo._events import EventCollection
 from sk_hippo._memory import HiPPOMemory
-from sk_hippo._models import HiPPOClassifier, HiPPORegressor
+from sk_hippo._models import HiPPOClassifier, HiPPORegressor, HiPPOSurvival
 from sk_hippo._multiscale import MultiscaleHiPPOTransformer
 from sk_hippo._projection import HiPPOTransformer
 from sk_hippo._rolling import RollingHiPPOTransformer
@@ -22,6 +22,7 @@ __all__ = [
     "HiPPOClassifier",
     "HiPPOMemory",
     "HiPPORegressor",
+    "HiPPOSurvival",
     "HiPPOTransformer",
     "HiPPOWarning",
     "MultiscaleHiPPOTransformer",

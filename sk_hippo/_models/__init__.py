@@ -1,19 +1,23 @@
-"""The one-line models, and the members that they pool."""
+"""The one-line models: a task, and a stack of members that are pooled for it."""
 
-from sk_hippo._models._blend import Pool, Stack
 from sk_hippo._models._classifier import HiPPOClassifier
-from sk_hippo._models._codes import Coder
+from sk_hippo._models._clock import ClockFeatures
+from sk_hippo._models._coder import TableCoder
+from sk_hippo._models._curves import Curves
+from sk_hippo._models._format2 import RECORDS
+from sk_hippo._models._intervals import Intervals
 from sk_hippo._models._regressor import HiPPORegressor
-from sk_hippo._models._statics import Statics
+from sk_hippo._models._stack import FittedStack
+from sk_hippo._models._survival import HiPPOSurvival
 from sk_hippo._models._trees import Trees
-from sk_hippo._models.members import MEMBERS
-from sk_hippo._models.members._lenses import Lenses
-from sk_hippo._models.members._linear import Linear
+from sk_hippo._models.members import STORED
+from sk_hippo._models.tasks import Blend, Classes, Hazards, Labels, Numbers, TwoClasses
 from sk_hippo._multiscale import Grid
 from sk_hippo._runtime import publish
 
-__all__ = ["HiPPOClassifier", "HiPPORegressor"]
+__all__ = ["HiPPOClassifier", "HiPPORegressor", "HiPPOSurvival"]
 
 # What a stored model holds. These names and their fields are part of the stored format.
-publish("sk_hippo", *MEMBERS.values(), Coder, Grid, Lenses, Linear, private=True)
-publish("sk_hippo", Pool, Stack, Statics, Trees, private=True)
+publish("sk_hippo", *STORED, *RECORDS, Grid, Trees, private=True)
+publish("sk_hippo", Blend, ClockFeatures, Curves, FittedStack, Intervals, TableCoder, private=True)
+publish("sk_hippo", Classes, Hazards, Labels, Numbers, TwoClasses, private=True)

@@ -6,69 +6,42 @@ from typing import Any
 import numpy as np
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
-from sklearn.utils import column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils import Tags
 
+from sk_hippo._models._docs import documented
 from sk_hippo._models._model import Model
-from sk_hippo._models._rows import check_entries
-from sk_hippo._ragged import View
+from sk_hippo._models.tasks import Classes, Labels, Task, TwoClasses
 from sk_hippo._runtime import is_number, plain, preview
+from sk_hippo._supervised import Inputs, as_labels, read_labels
 
 
+@documented
 class HiPPOClassifier(ClassifierMixin, Model):
-    """Classify series as they are, in one line.
+    """Classify series and logs of events as they are, in one line.
 
-    Series may have any lengths, timestamps, gaps, units and empty channels, and need no scaler,
-    imputer or tuning. Beside a column of series, as from `SeriesCollection.to_frame`, the plain
-    columns of a DataFrame are static inputs: numbers, booleans, dates, text or categories.
+    y has a label for each series or, for several at once, a column of 0 and 1 for each label.
 
-    Several members learn from different features. Their predictions of held-out training series
-    decide their weights, and calibrate the probabilities.
+    {input}
 
     Parameters
     ----------
-    members : "auto" or list of str, default="auto"
-        The learners to pool. ``"auto"`` is all of them, but ``"boosting"`` only from 100 series up.
-        ``["ridge"]`` is the fast setting.
-
-        - ``"ridge"``: on multiscale features of the series, its changes and its spectrum.
-        - ``"shapelets"``: a ridge on distances to short pieces of the training series, and on
-          counts of local shapes.
-        - ``"kernel_ridge"``, ``"forest"`` and ``"boosting"``: on the summary features.
+    {members}
     class_weight : dict, "balanced" or None, default=None
         Multiplies each series' weight by that of its class. The probabilities are then calibrated
-        for classes that are as common as their weights make them.
-    channels_first : bool, default=False
-        Read arrays as (channel, time), as aeon stores them.
-    random_state : int, RandomState, Generator or None, default=None
-        Decides the random features, the trees and the folds.
-    n_jobs : int or None, default=None
-        The number of threads; -1 uses all cores. It does not change the result. Matrix products
-        use the threads of NumPy's BLAS, whatever this says.
-    verbose : bool, default=False
-        Show the progress of each step on standard error.
+        for classes that are as common as their weights make them. With several labels the classes
+        are 0 and 1, and a series gets the mean of its labels' weights.
+    {settings}
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
-        The labels, sorted.
-    weights_ : pandas Series
-        The weight of each member; they sum to 1.
-    importances_ : pandas Series
-        Each channel's and static column's share of what the trees' splits gained on held-out
-        series; they sum to 1. Only with ``"forest"`` or ``"boosting"`` among the members.
-    n_channels_ : int
-        The number of channels.
-    channels_ : list or None
-        Their names, if they had any.
-    n_features_in_ : int
-        The number of columns, if X was 2-D. Later series may have another length.
-    feature_names_in_ : ndarray of str
-        Their names, if X was a DataFrame with text as column names.
+        The labels, sorted; with several labels, their positions.
+    {attributes}
 
     See Also
     --------
     HiPPORegressor : The same for numbers.
+    HiPPOSurvival : The same for a time to an event.
 
     Examples
     --------
@@ -79,13 +52,15 @@ class HiPPOClassifier(ClassifierMixin, Model):
     True
     """
 
-    _classifies = True
+    _task: Classes | Labels
     classes_: np.ndarray
 
     def __init__(
         self,
         *,
-        members: str | Sequence[str] = "auto",
+        members: str | Sequence[Any] = "auto",
+        cv: Any = None,
+        clock: str | None = "cycles",
         class_weight: str | Mapping[Any, float] | None = None,
         channels_first: bool = False,
         random_state: Any = None,
@@ -93,31 +68,47 @@ class HiPPOClassifier(ClassifierMixin, Model):
         verbose: bool = False,
     ) -> None:
         self.members = members
+        self.cv = cv
+        self.clock = clock
         self.class_weight = class_weight
         self.channels_first = channels_first
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _learn_targets(
-        self, y: Any, weights: np.ndarray, view: View
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_label = True
+        return tags
+
+    def _read_targets(
+        self, y: Any, weights: np.ndarray, inputs: Inputs
     ) -> tuple[np.ndarray, np.ndarray]:
-        check_entries(np.asarray(y), "y", view)
-        labels = column_or_1d(_labels(y), warn=True)
-        check_classification_targets(labels)
-        self.classes_, codes = np.unique(labels, return_inverse=True)
-        weights = weights * self._class_weights(np.bincount(codes, weights))[codes]
+        labels = read_labels(y, inputs.views[0])
+        classes = np.unique(labels) if labels.ndim == 1 else np.arange(2)
+        self.classes_ = classes if labels.ndim == 1 else np.arange(labels.shape[1])
+        codes = classes.searchsorted(labels).reshape(len(labels), -1)
+        totals = [np.bincount(own, weights, len(classes)) for own in codes.T]
+        factors = [
+            self._class_weights(classes, x)[own] for x, own in zip(totals, codes.T, strict=True)
+        ]
+        weights = weights * np.mean(factors, axis=0)
         if len(np.unique(codes[weights > 0])) < 2:
             raise ValueError(
-                f"y has only one class of any weight, among {preview(list(self.classes_))}. "
+                f"y has only one class of any weight, among {preview(list(classes))}. "
                 "Fit on series of at least two classes."
             )
-        return (codes[:, None] == np.arange(len(self.classes_))).astype(float), weights
+        return labels, weights
 
-    def _class_weights(self, totals: np.ndarray) -> np.ndarray:
-        given, classes = self.class_weight, [plain(label) for label in self.classes_]
+    def _task_of(self, y: np.ndarray, weights: np.ndarray) -> Task:
+        if y.ndim > 1:
+            return Labels(np.arange(2).astype(y.dtype))
+        return (TwoClasses if len(self.classes_) == 2 else Classes)(self.classes_)
+
+    def _class_weights(self, labels: np.ndarray, totals: np.ndarray) -> np.ndarray:
+        given, classes = self.class_weight, [plain(label) for label in labels]
         if isinstance(given, str) and given == "balanced":
-            return 1 / np.where(totals > 0, totals, 1)
+            return totals.sum() / np.where(totals > 0, totals, np.inf)
         given = {} if given is None else given
         if not isinstance(given, Mapping) or not all(
             is_number(weight) and 0 <= weight < np.inf for weight in given.values()
@@ -135,39 +126,28 @@ class HiPPOClassifier(ClassifierMixin, Model):
         return np.array([given.get(label, 1) for label in classes], float)
 
     def predict_proba(self, X: Any) -> np.ndarray:
-        """Return the probability of each class.
+        """Return the probability of each class or, with several labels, of each label.
 
         Parameters
         ----------
-        X : series in any supported form
-            With the channels and static columns seen at fit.
+        X : series or events in any supported form
+            With the channels and columns seen at fit.
 
         Returns
         -------
         ndarray of shape (n_series, n_classes)
             In the order of `classes_`.
         """
-        return self._outputs(X)
+        scores = self._scores(X)
+        return self._task.probabilities(scores)
 
     def predict(self, X: Any) -> np.ndarray:
-        """Return the most probable class of each series."""
-        return self._most_probable(self._outputs(X))
+        """Return the most probable class of each series, or a row of 0 and 1 for several labels."""
+        scores = self._scores(X)
+        return self._task.labels(scores)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return the accuracy. Labels that are indexed by id must be in the order of X."""
-        predicted = self._most_probable(self._outputs(X, y=y, sample_weight=sample_weight))
-        return float(accuracy_score(_labels(y), predicted, sample_weight=sample_weight))
-
-    def _most_probable(self, probabilities: np.ndarray) -> np.ndarray:
-        return self.classes_[probabilities.argmax(axis=1)]
-
-
-def _labels(y: Any) -> np.ndarray:
-    """Return labels as an array; numbers and booleans keep their type in a column of objects."""
-    labels = np.asarray(y)
-    if labels.dtype != object or all(isinstance(label, str) for label in labels.flat):
-        return labels
-    if not all(isinstance(label, int | float | np.number | np.bool_) for label in labels.flat):
-        kinds = sorted({type(label).__name__ for label in labels.flat})
-        raise ValueError(f"Unknown label type: y holds {kinds}. Use only text, or only numbers.")
-    return np.array(labels.tolist())
+        scores = self._scores(X, y=y, sample_weight=sample_weight)
+        predicted = self._task.labels(scores)
+        return float(accuracy_score(as_labels(y), predicted, sample_weight=sample_weight))

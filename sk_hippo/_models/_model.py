@@ -1,50 +1,49 @@
-"""What the classifier and the regressor share: reading the input, and fitting the members."""
+"""What the one-line models share: reading the arguments of `fit`, and what it has found out."""
 
-import sys
-from dataclasses import replace
-from typing import Any, ClassVar, Self
+from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator
+from sklearn.utils import Bunch
 
-from sk_hippo._models._blend import Pool, Stack
-from sk_hippo._models._codes import Coder
+from sk_hippo._models._clock import CLOCKS, ClockFeatures
 from sk_hippo._models._data import Data
+from sk_hippo._models._folds import check_folds, deal, find_groups, split_by
+from sk_hippo._models._format2 import migrated
+from sk_hippo._models._members_argument import HasMembers, able_to_read, read_members
 from sk_hippo._models._problem import Problem
-from sk_hippo._models._rows import read_groups, read_weights
-from sk_hippo._models._statics import Statics, warn_if_target
-from sk_hippo._models.members import MEMBERS, Member
+from sk_hippo._models._stack import FittedStack, Report, fit_stack
+from sk_hippo._models._work import Work
+from sk_hippo._models.members import Custom, FittedCustom
+from sk_hippo._models.tasks import Task
 from sk_hippo._parse import warn_if_clock_changed
-from sk_hippo._ragged import View
+from sk_hippo._ragged import Cases
 from sk_hippo._runtime import as_generator, check_n_jobs, warn
-from sk_hippo._series import (
-    SeriesEstimator,
-    channel_names,
-    check_aligned,
-    split_static,
-)
+from sk_hippo._series import SeriesEstimator, check_aligned
+from sk_hippo._supervised import Inputs, Reader, read_groups, read_weights
 
-# The held-out series that are enough to weigh several members, and to tune one.
-_ENOUGH_TO_WEIGH = 2500
-_ENOUGH_TO_TUNE = 200
+_ENOUGH_HELD_OUT = 2500  # Series. With more, the default `cv` skips the later folds.
 
 
-class Model(SeriesEstimator, BaseEstimator):
-    """Base class of the one-line models. A subclass says how its targets are read."""
+class Model(SeriesEstimator, HasMembers):
+    """Base class of the one-line models. A subclass says which task its targets make."""
 
-    _classifies: ClassVar[bool]
+    __metadata_request__fit = {"groups": True}  # noqa: RUF012
 
-    members: Any
+    cv: Any
+    clock: str | None
     random_state: Any
     n_jobs: int | None
     verbose: bool
 
-    _statics: Statics
-    _coder: Coder | None
-    _members: dict[str, Member]
-    _blend: Pool | Stack
-    _dated: bool
+    _reader: Reader
+    _clock: ClockFeatures
+    _task: Any
+    _stack: FittedStack
+    _results: dict[str, tuple[float, float, float]]
+    _gains: np.ndarray | None
+    _dated: list[bool]
     _saw_empty: bool
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
@@ -54,157 +53,168 @@ class Model(SeriesEstimator, BaseEstimator):
 
         Parameters
         ----------
-        X : series in any supported form
-            A DataFrame may have static columns beside its column of series.
-        y : array-like of shape (n_series,)
-            The labels or targets; the regressor also takes (n_series, n_targets).
+        X : series or events in any supported form
+            A DataFrame may have any number of columns of series and of events, and static ones.
+        y : array-like of shape (n_series,) or (n_series, n_outputs)
+            The targets, as the class describes them.
         sample_weight : array-like of shape (n_series,), default=None
             Only their ratios matter. A series of weight 0 is left out.
         groups : array-like of shape (n_series,), default=None
-            Series of one group, such as a patient or a machine, are held out together. After
-            `SeriesCollection.as_of`, the default is the id.
+            Series of one group, such as a patient or a machine, are held out together. The
+            default is the id, where ids repeat. Exact copies stay together in any case.
 
         Returns
         -------
         self
         """
-        self._check_members()
+        members, optional = read_members(self.members, list(self.get_params(deep=False)))
+        check_folds(self.cv)
         check_n_jobs(self.n_jobs)
-        rng = as_generator(self.random_state)
+        if not isinstance(self.clock, str | None) or self.clock not in CLOCKS:
+            raise ValueError(f"clock must be one of {CLOCKS}; got {self.clock!r}.")
+        seed = int(as_generator(self.random_state).integers(2**31))
         if y is None:
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
         with self._fitting():
-            data = self._read_training(X, y)
-            check_aligned(data.view, sample_weight=sample_weight, groups=groups)
-            weights = read_weights(sample_weight, data.view)
-            targets, weights = self._learn_targets(y, weights, data.view)
+            self._reader, inputs, attributes = Reader.fit(self, X, y)
+            self._set_input(attributes)
+            members = able_to_read(members, optional, inputs)
+            view = inputs.views[0]
+            check_aligned(view, sample_weight=sample_weight, groups=groups)
+            y, weights = self._read_targets(y, read_weights(sample_weight, view), inputs)
             used = np.flatnonzero(weights)
             if len(used) < 2:
                 raise ValueError(
                     f"{type(self).__name__} needs at least 2 series with a weight above zero; got "
                     f"n_samples={len(used)}. Pass more."
                 )
-            names = self._chosen(len(used))
-            problem = Problem(
-                targets[used],
-                weights[used] / weights[used].mean(),
-                read_groups(groups, data.view, used),
-                self._classifies,
-                _ENOUGH_TO_WEIGH if len(names) > 1 else _ENOUGH_TO_TUNE,
-                int(rng.integers(2**31)),
+            if not any(view.sizes().any() for view in inputs.views):
+                raise ValueError(
+                    "X has no readings: every value is missing. Fit on some that have."
+                )
+            self._clock = ClockFeatures.fit(self.clock, inputs)
+            self._dated = [view.clock.kind != "number" for view in inputs.views]
+            has_custom = any(isinstance(member, Custom) for member in members.values())
+            work = Work.start(self.n_jobs, bool(self.verbose))
+            data = self._data(inputs, X if has_custom else None, work.part(0.02))
+            problem = self._problem(X, y, weights, groups, data, seed)
+            data = self._data(inputs, data.X, work.part(0.95)).take(used)
+            self._saw_empty = not data.sizes().all()
+            self._stack, report, data = fit_stack(
+                members, optional, data, problem, self._static_inputs(), len(self._input_names())
             )
-            self._fit_members(names, data if weights.all() else data.take(used), problem)
+            self._results, self._gains = report.scores, report.gains
+            self._learn_from(report, data, problem)
+            work.end()
         return self
 
-    def _learn_targets(
-        self, y: Any, weights: np.ndarray, view: View
+    def _problem(
+        self, X: Any, y: np.ndarray, weights: np.ndarray, groups: Any, data: Data, seed: int
+    ) -> Problem:
+        used = np.flatnonzero(weights)
+        weights = weights[used] / weights[used].mean()
+        self._task = task = self._task_of(y[used], weights)
+        truth, given = task.encode(y[used]), None if groups is None else read_groups(groups, len(y))
+        own = find_groups(None if given is None else given[used], data.bare().take(used))
+        is_dealt = self.cv is None or isinstance(self.cv, Integral)
+        if is_dealt:
+            splits = deal(self.cv, task.strata(truth), own, np.random.default_rng(seed))
+        else:
+            if given is None:
+                given = np.full(len(y), -1)
+                given[used] = own
+            rows = X if getattr(X, "shape", ())[:1] == (len(y),) else np.empty((len(y), 1))
+            splits = split_by(
+                self.cv, rows, y[y.dtype.names[0]] if y.dtype.names else y, given, used
+            )
+        n_checked = _ENOUGH_HELD_OUT if self.cv is None else np.inf
+        return Problem(task, y[used], truth, weights, own, splits, n_checked, is_dealt, seed)
+
+    def _read_targets(
+        self, y: Any, weights: np.ndarray, inputs: Inputs
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Set the attributes that describe y; return the members' targets and the final weights."""
+        """Set the attributes that describe y; return it checked, and the final weights."""
         raise NotImplementedError
 
-    def _check_members(self) -> None:
-        if isinstance(self.members, str) and self.members == "auto":
-            return
-        listed = isinstance(self.members, list | tuple | np.ndarray) and len(self.members)
-        if not listed or not all(isinstance(x, str) and x in MEMBERS for x in self.members):
-            raise ValueError(
-                f"members must be 'auto' or a list of some of {list(MEMBERS)}, such as ['ridge']; "
-                f"got {self.members!r}."
-            )
+    def _task_of(self, y: np.ndarray, weights: np.ndarray) -> Task:
+        raise NotImplementedError
 
-    def _chosen(self, n_series: int) -> list[str]:
-        if isinstance(self.members, str):
-            return [name for name, member in MEMBERS.items() if n_series >= member.fewest_series]
-        return [name for name in MEMBERS if name in self.members]
+    def _learn_from(self, report: Report, data: Data, problem: Problem) -> None:
+        """Learn more from the held-out predictions."""
 
-    def _read_training(self, X: Any, y: Any) -> Data:
-        series, static = split_static(X)
-        view = self._view_first(series, y)
-        if not view.sizes().any():
-            raise ValueError("X has no readings: every value is missing. Fit on series that have.")
-        self._statics, self._dated = Statics.fit(static), view.clock.kind != "number"
-        if static is not None:
-            columns = list(getattr(X, "column_names", getattr(X, "columns", range(X.shape[1]))))
-            named = all(isinstance(name, str) for name in columns)
-            names = {"feature_names_in_": np.array(columns, object)} if named else {}
-            self._set_input({"n_features_in_": len(columns)} | names)
-            warn_if_target(static, y)
-        return self._data(view, static)
+    def _input_names(self) -> list[Any]:
+        clock = ["clock"] * (len(self._clock.columns) > 0 or self._clock.mode == "absolute")
+        return [*self._reader.channels, *self._reader.statics.names, *clock]
 
-    def _data(self, view: View, static: pd.DataFrame | None) -> Data:
-        view = replace(view, channels=tuple(self.channels_) if self.channels_ else None)
-        statics = self._statics.encode(static, view.n_series)
-        return Data(view, statics, None, self.n_jobs, bool(self.verbose))
+    def _static_inputs(self) -> np.ndarray:
+        """Return the input that each column of `Data.statics` belongs to."""
+        statics = self._reader.statics
+        owners = np.append(statics.owners, np.full(len(self._clock.columns), len(statics.names)))
+        return len(self._reader.channels) + owners
 
-    def _fit_members(self, names: list[str], data: Data, problem: Problem) -> None:
-        # Each member has its own seed, so that it is the same in any company.
-        generators = np.random.default_rng([problem.seed, 0]).spawn(len(MEMBERS) + 2)
-        self._coder, self._members, held = None, {}, []
-        self._saw_empty = not data.view.sizes().all()
-        for name in names:
-            if MEMBERS[name].reads_codes and self._coder is None:
-                self._announce("summary features")
-                self._coder, codes = Coder.fit(data, generators[0])
-                data = replace(data, codes=codes, plain=self._coder.plain())
-            self._announce(name)
-            rng = generators[1 + list(MEMBERS).index(name)]
-            self._members[name], scores = MEMBERS[name].fit(data, problem, rng)
-            held.append(scores)
-        even = self._classifies and data.sample(256, generators[-1]).is_even()
-        prior = np.array([MEMBERS[name].priors[even] for name in names])
-        blend = Pool if self._classifies else Stack
-        self._blend = blend.fit(np.array(held), problem, prior / prior.sum())
+    def _data(self, inputs: Inputs, X: Any, work: Work) -> Data:
+        return Data(inputs, np.hstack([inputs.statics, self._clock.encode(inputs)]), X, None, work)
 
-    def _announce(self, step: str) -> None:
-        if self.verbose:
-            print(f"{type(self).__name__}: {step}", file=sys.stderr, flush=True)
-
-    def _outputs(self, X: Any, **aligned: Any) -> np.ndarray:
-        """Return the pooled outputs, having checked that the `aligned` arguments match X."""
+    def _read_new(self, X: Any, **aligned: Any) -> Data:
+        """Read X after fit, and check that the `aligned` arguments match it."""
         self._check_fitted()
         check_n_jobs(self.n_jobs)
-        series, static = split_static(X)
-        data = self._data(self._view(series), static)
-        check_aligned(data.view, **aligned)
-        if self._coder is None:  # Otherwise the summary features warn.
-            warn_if_clock_changed(self._dated, data.view.clock)
-        if not self._saw_empty and len(empty := np.flatnonzero(data.view.sizes() == 0)):
+        data = self._data(self._reader.read(self, X), X, Work(self.n_jobs))
+        views: tuple[Cases, ...] = data.inputs.views
+        check_aligned(views[0], **aligned)
+        coder = self._stack.coder
+        for k, view in enumerate(views):
+            if coder is None or coder.transformers[k] is None:  # Otherwise that one warns.
+                warn_if_clock_changed(self._dated[k], view.clock)
+        if not self._saw_empty and len(empty := np.flatnonzero(data.sizes() == 0)):
             warn(
-                f"{data.view.name(empty[0])} has no readings, unlike every training series, so its "
+                f"{views[0].name(empty[0])} has no readings, unlike every training series, so its "
                 f"prediction is a guess. X has {len(empty)} such series: leave them out, or fit on "
                 "some too."
             )
-        return data.stacked(lambda part: self._blend.apply(self._scores(part)))
+        return data
 
-    def _scores(self, part: Data) -> np.ndarray:
-        if self._coder is not None:
-            part = replace(part, codes=self._coder.codes(part).swapaxes(0, 1))
-        return np.array([member.predict(part) for member in self._members.values()])
+    def _scores(self, X: Any, **aligned: Any) -> np.ndarray:
+        """Return the pooled scores, on the scale of the task."""
+        data = self._read_new(X, **aligned)
+        return self._stack.scores(data)
 
     @property
     def weights_(self) -> pd.Series:
-        """The weight of each member; they sum to 1."""
+        """The weight of each member that was tried; they sum to 1."""
         self._check_fitted()
-        return pd.Series(self._blend.shares, list(self._members), name="weight", copy=True)
+        weights = {name: row[2] for name, row in self._results.items() if name != "pooled"}
+        return pd.Series(weights, name="weight")
+
+    @property
+    def scores_(self) -> pd.DataFrame:
+        """The held-out ``loss`` and ``score`` and the ``weight`` of each member and the pool."""
+        self._check_fitted()
+        if "pooled" not in self._results:
+            raise AttributeError("This model was stored without its scores_. Fit it again.")
+        return pd.DataFrame.from_dict(self._results, "index", columns=["loss", "score", "weight"])
+
+    @property
+    def named_members_(self) -> Bunch:
+        """The fitted clones of the members that were given as ``(name, estimator)``."""
+        self._check_fitted()
+        members = self._stack.members.items()
+        return Bunch(**{k: x.estimator for k, x in members if isinstance(x, FittedCustom)})
 
     @property
     def importances_(self) -> pd.Series:
-        """Each channel's and static column's share of the trees' gains on held-out series."""
+        """Each input's share of what the trees gained on held-out series."""
         self._check_fitted()
-        found = [
-            share * gains / (np.abs(gains).sum() or 1)
-            for share, member in zip(self._blend.shares, self._members.values(), strict=True)
-            if (gains := member.feature_gains()) is not None
-        ]
-        if not found or self._coder is None:
+        if self._gains is None:
             raise AttributeError(
                 "importances_ comes from the trees, and this model has none. Fit it with 'forest' "
-                "or 'boosting' among its members, or use sklearn's permutation_importance."
+                "or 'boosting' among its members, or use model.explain(X).abs().mean()."
             )
-        channels, statics, summed = channel_names(self), self._statics, np.sum(found, axis=0)
-        totals = self._coder.share_out(summed, channels, statics.owners, len(statics.names))
-        totals = totals.clip(0) if totals.max() > 0 else np.ones(len(totals))
-        names = pd.Index([*channels, *statics.names], tupleize_cols=False)
+        totals = self._gains.clip(0) if self._gains.max() > 0 else np.ones(len(self._gains))
+        names = pd.Index(self._input_names(), tupleize_cols=False)
         return pd.Series(totals / totals.sum(), names, name="importance")
+
+    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return migrated(state)

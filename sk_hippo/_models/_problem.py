@@ -1,60 +1,101 @@
-"""What the members learn: targets, weights, and the folds that they hold out."""
+"""What the members learn, and on which rows they are checked."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-N_FOLDS = 5
-_FEW_SERIES = 60  # Below this, twice as many folds keep each fit close to the final one.
+from sk_hippo._models.tasks import Task
+
+Split = tuple[np.ndarray, np.ndarray]  # The rows to train on, and those to hold out.
+
+_PER_STRATUM = 30  # However few rows are wanted, a rare class gets so many, or all that it has.
 
 
 @dataclass(frozen=True)
 class Problem:
     """One row per training series."""
 
-    targets: np.ndarray  # (n, n_outputs): one column per class, or standardised targets.
+    task: Task
+    y: Any  # As a user's own member gets it.
+    truth: np.ndarray
     weights: np.ndarray  # Positive, with a mean of 1.
     groups: np.ndarray  # 0, 1, 2, …: series that are held out together.
-    classifies: bool
-    n_checked: int  # So many held-out series are enough; further folds are skipped.
+    splits: list[Split]
+    n_checked: float  # So many held-out series are enough; further splits are skipped.
+    is_dealt: bool  # Whether the splits are random folds, whose fits can stand in for a whole one.
     seed: int
 
-    def deal(self, n_folds: int, rng: np.random.Generator) -> np.ndarray:
-        """Return each series' fold. Groups are dealt in order of target, to balance the folds."""
-        key = self.targets.argmax(axis=1) if self.classifies else self.targets[:, 0]
-        means = np.bincount(self.groups, key) / np.bincount(self.groups)
-        order = rng.permutation(len(means))
-        order = order[means[order].argsort(kind="stable")]
-        n_folds = min(n_folds, len(means))
-        hands = np.tile(np.arange(n_folds), (len(means) // n_folds + 1, 1))
-        hands = hands if self.classifies else rng.permuted(hands, axis=1)
-        folds = np.empty(len(means), np.int64)
-        folds[order] = hands.ravel()[: len(means)]
-        return folds[self.groups]
+    def __len__(self) -> int:
+        return len(self.truth)
 
     @cached_property
-    def folds(self) -> np.ndarray:
-        """The folds that all members share."""
-        n_folds = N_FOLDS * (2 if len(self.targets) < _FEW_SERIES else 1)
-        return self.deal(n_folds, np.random.default_rng(self.seed))
+    def responses(self) -> np.ndarray:
+        """What members fit by least squares, as (row, output)."""
+        return self.task.responses(self.truth)
 
-    def splits(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the rows to train on and to hold out, until `n_checked` have been held out."""
-        for fold in range(self.folds.max() + 1):
-            if (self.folds < fold).sum() < self.n_checked:
-                yield np.flatnonzero(self.folds != fold), np.flatnonzero(self.folds == fold)
+    @cached_property
+    def strata(self) -> np.ndarray:
+        """The task's strata."""
+        return self.task.strata(self.truth)
 
-    def take(self, rows: np.ndarray) -> "Problem":
-        """Return the problem of some rows."""
-        groups = np.unique(self.groups[rows], return_inverse=True)[1]
-        return replace(self, targets=self.targets[rows], weights=self.weights[rows], groups=groups)
+    @cached_property
+    def checks(self) -> list[Split]:
+        """The splits on which every member is held out."""
+        return self.first_splits(self.n_checked)
 
-    def mean(self, rows: np.ndarray) -> np.ndarray:
-        """Return the weighted mean of some rows' targets."""
-        return np.average(self.targets[rows], axis=0, weights=self.weights[rows])
+    @cached_property
+    def order(self) -> np.ndarray:
+        """All rows at random, but with some of every stratum first: the order of any sample."""
+        rows = np.random.default_rng([self.seed, 1]).permutation(len(self))
+        by_stratum = self.strata[rows].argsort(kind="stable")
+        ranks = np.empty(len(self), np.int64)
+        ranks[by_stratum] = np.arange(len(self)) - np.sort(self.strata).searchsorted(
+            self.strata[rows][by_stratum]
+        )
+        return rows[np.minimum(ranks, 5).argsort(kind="stable")]
+
+    def first_splits(self, n_rows: float) -> list[Split]:
+        """Return as many splits as hold out `n_rows`, and some of every stratum."""
+        sizes = np.bincount(self.strata)
+        wanted = np.minimum(sizes, min(_PER_STRATUM, n_rows / 2 / len(sizes)))
+        held = np.zeros(len(self), bool)
+        for count, (_, test) in enumerate(self.splits, 1):
+            held[test] = True
+            found = np.bincount(self.strata[held], minlength=len(sizes))
+            if held.sum() >= n_rows and (found >= wanted).all():
+                return self.splits[:count]
+        return self.splits
+
+    def some(self, rows: np.ndarray, count: int) -> np.ndarray:
+        """Return a random choice of at most `count` of these rows, sorted."""
+        return (
+            rows if len(rows) <= count else np.sort(self.order[np.isin(self.order, rows)][:count])
+        )
+
+    def sample(self, count: int) -> tuple[np.ndarray, "Problem"]:
+        """Return at most `count` rows and their problem, which keeps them in their splits."""
+        rows = self.some(np.arange(len(self)), count)
+        places = np.full(len(self), -1)
+        places[rows] = np.arange(len(rows))
+        pairs = [[places[side][places[side] >= 0] for side in split] for split in self.splits]
+        splits = [(train, test) for train, test in pairs if len(train) and len(test)]
+        if len(rows) == len(self) or not splits:
+            return np.arange(len(self)), self
+        taken = {name: getattr(self, name)[rows] for name in ("y", "truth", "weights", "groups")}
+        return rows, replace(self, splits=splits, **taken)
+
+    def unheld(self, *shape: int) -> np.ndarray:
+        """Return scores, (*shape, row, output), that are NaN until a row has been held out."""
+        return np.full((*shape, *self.responses.shape), np.nan)
 
     def errors(self, held: np.ndarray) -> np.ndarray:
-        """Return the squared error of each of some held-out predictions, (…, n, n_outputs)."""
-        return np.nansum((held - self.targets) ** 2, axis=-1) @ self.weights
+        """Return the squared error of held-out responses, (…, row, output)."""
+        return np.nansum((held - self.responses) ** 2, axis=-1) @ self.weights
+
+    def loss(self, held: np.ndarray) -> float:
+        """Return the mean loss of the scores, (row, output), that are not NaN."""
+        rows = ~np.isnan(held[:, 0])
+        losses = self.task.losses(held[rows], self.truth[rows])
+        return float(np.average(losses, weights=self.weights[rows]))

@@ -7,60 +7,39 @@ import numpy as np
 from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.metrics import r2_score
 
+from sk_hippo._models._data import Data
+from sk_hippo._models._docs import documented
+from sk_hippo._models._intervals import Intervals
 from sk_hippo._models._model import Model
-from sk_hippo._models._rows import as_floats, check_entries
-from sk_hippo._ragged import View
+from sk_hippo._models._problem import Problem
+from sk_hippo._models._stack import Report
+from sk_hippo._models.tasks import Numbers, Task
+from sk_hippo._runtime import is_number
+from sk_hippo._supervised import Inputs, read_numbers, warn_of_absurd_targets
 
 
+@documented
 class HiPPORegressor(MultiOutputMixin, RegressorMixin, Model):
-    """Predict one or several numbers from series as they are, in one line.
+    """Predict one or several numbers from series and logs of events as they are, in one line.
 
-    Series may have any lengths, timestamps, gaps, units and empty channels, and need no scaler,
-    imputer or tuning. Beside a column of series, as from `SeriesCollection.to_frame`, the plain
-    columns of a DataFrame are static inputs: numbers, booleans, dates, text or categories.
+    {input}
 
-    Several members learn from different features. Their predictions of held-out training series
-    decide their weights. Predictions stay within the range of the training targets.
+    Predictions stay within the range of the training targets, unless ``"sums"`` or a user's own
+    member is among those pooled.
 
     Parameters
     ----------
-    members : "auto" or list of str, default="auto"
-        The learners to pool. ``"auto"`` is all of them, but ``"boosting"`` only from 100 series up.
-        ``["ridge"]`` is the fast setting.
-
-        - ``"ridge"``: on multiscale features of the series, its changes and its spectrum.
-        - ``"shapelets"``: a ridge on distances to short pieces of the training series, and on
-          counts of local shapes.
-        - ``"kernel_ridge"``, ``"forest"`` and ``"boosting"``: on the summary features.
-    channels_first : bool, default=False
-        Read arrays as (channel, time), as aeon stores them.
-    random_state : int, RandomState, Generator or None, default=None
-        Decides the random features, the trees and the folds.
-    n_jobs : int or None, default=None
-        The number of threads; -1 uses all cores. It does not change the result. Matrix products
-        use the threads of NumPy's BLAS, whatever this says.
-    verbose : bool, default=False
-        Show the progress of each step on standard error.
+    {members}
+    {settings}
 
     Attributes
     ----------
-    weights_ : pandas Series
-        The weight of each member; they sum to 1.
-    importances_ : pandas Series
-        Each channel's and static column's share of what the trees' splits gained on held-out
-        series; they sum to 1. Only with ``"forest"`` or ``"boosting"`` among the members.
-    n_channels_ : int
-        The number of channels.
-    channels_ : list or None
-        Their names, if they had any.
-    n_features_in_ : int
-        The number of columns, if X was 2-D. Later series may have another length.
-    feature_names_in_ : ndarray of str
-        Their names, if X was a DataFrame with text as column names.
+    {attributes}
 
     See Also
     --------
     HiPPOClassifier : The same for labels.
+    HiPPOSurvival : The same for a time to an event, which some cases have not had yet.
 
     Examples
     --------
@@ -70,66 +49,102 @@ class HiPPORegressor(MultiOutputMixin, RegressorMixin, Model):
     >>> model = HiPPORegressor(random_state=0).fit(X[::2], rates[::2])
     >>> model.score(X[1::2], rates[1::2]) > 0.9
     True
+    >>> model.predict_interval(X[1::2]).shape
+    (30, 2)
     """
 
-    _classifies = False
-    _range: np.ndarray  # The least and the largest of each target; 1-D if y was.
-    _moments: np.ndarray  # The mean and deviation of each target's place in that range.
+    _task: Numbers
+    _intervals: Intervals | None
+    _limits: tuple[np.ndarray, np.ndarray]
 
     def __init__(
         self,
         *,
-        members: str | Sequence[str] = "auto",
+        members: str | Sequence[Any] = "auto",
+        cv: Any = None,
+        clock: str | None = "cycles",
         channels_first: bool = False,
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: bool = False,
     ) -> None:
         self.members = members
+        self.cv = cv
+        self.clock = clock
         self.channels_first = channels_first
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def _learn_targets(
-        self, y: Any, weights: np.ndarray, view: View
+    def _read_targets(
+        self, y: Any, weights: np.ndarray, inputs: Inputs
     ) -> tuple[np.ndarray, np.ndarray]:
-        targets = as_floats(y, "y")
-        check_entries(targets, "y", view)
-        if targets.ndim > 2 or not targets.size:
-            raise ValueError(
-                f"y must have shape (n_series,) or (n_series, n_targets); got {targets.shape}."
-            )
-        used = targets[weights > 0]
-        low, high = self._range = np.array([used.min(axis=0), used.max(axis=0)])
-        halves = np.where(high > low, high / 2 - low / 2, 1)  # Whole widths could overflow.
-        places = ((targets.clip(low, high) / 2 - low / 2) / halves).reshape(len(targets), -1)
-        mean = np.average(places, axis=0, weights=weights)
-        spread = np.sqrt(np.average((places - mean) ** 2, axis=0, weights=weights))
-        self._moments = np.array([mean, spread])
-        return (places - mean) / np.where(spread > 0, spread, 1), weights
+        targets = read_numbers(y, inputs.views[0])
+        warn_of_absurd_targets(targets, np.flatnonzero(weights), inputs.views[0])
+        return targets, weights
+
+    def _task_of(self, y: np.ndarray, weights: np.ndarray) -> Task:
+        return Numbers.of(y, weights)
+
+    def _learn_from(self, report: Report, data: Data, problem: Problem) -> None:
+        self._intervals = Intervals.fit(self._stack, report, data, problem)
+        # An end of the range that several targets reach, such as a spend of 0, is taken as a limit.
+        low, high = ends = self._task.range
+        reached = [(problem.y == end).sum(axis=0) > max(len(problem) / 200, 1) for end in ends]
+        self._limits = np.where(reached[0], low, -np.inf), np.where(reached[1], high, np.inf)
+
+    def _targets(self, scores: np.ndarray) -> np.ndarray:
+        bounded = not any(member.extrapolates for member in self._stack.members.values())
+        return self._task.decode(scores, bounded)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the predicted targets.
 
         Parameters
         ----------
-        X : series in any supported form
-            With the channels and static columns seen at fit.
+        X : series or events in any supported form
+            With the channels and columns seen at fit.
 
         Returns
         -------
         ndarray of shape (n_series,) or (n_series, n_targets)
             As y was at fit.
         """
-        return self._targets(self._outputs(X))
+        return self._targets(self._scores(X))
+
+    def predict_interval(self, X: Any, coverage: float = 0.9) -> np.ndarray:
+        """Return intervals that hold the targets of a share of new series.
+
+        They are conformal on the errors of the held-out training series, and wider where those
+        were larger. The share holds on average over series like those at fit and, if `fit` had
+        groups, over new groups. It does not hold for each series, or once the data has drifted.
+
+        Parameters
+        ----------
+        X : series or events in any supported form
+            With the channels and columns seen at fit.
+        coverage : float, default=0.9
+            The share, between 0 and 1. It is for each target alone.
+
+        Returns
+        -------
+        ndarray of shape (n_series, 2) or (n_series, n_targets, 2)
+            The lower and the upper end. The prediction lies between them.
+        """
+        if not (is_number(coverage) and 0 < coverage < 1):
+            raise ValueError(f"coverage must lie between 0 and 1, such as 0.9; got {coverage!r}.")
+        data = self._read_new(X)
+        if self._intervals is None:
+            raise ValueError(
+                "This model was stored without the held-out errors that intervals need. Fit it "
+                "again."
+            )
+        low, middle, high = self._intervals.around(self._stack, data, float(coverage))
+        low, high = (self._task.decode(end, False).clip(*self._limits) for end in (low, high))
+        predicted = self._targets(middle)
+        return np.stack([np.minimum(low, predicted), np.maximum(high, predicted)], axis=-1)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """Return R². Targets that are indexed by id must be in the order of X."""
-        predicted = self._targets(self._outputs(X, y=y, sample_weight=sample_weight))
+        predicted = self._targets(self._scores(X, y=y, sample_weight=sample_weight))
         return float(r2_score(y, predicted, sample_weight=sample_weight))
-
-    def _targets(self, outputs: np.ndarray) -> np.ndarray:
-        (mean, spread), (low, high) = self._moments, self._range
-        places = (mean + spread * outputs).clip(0, 1).reshape(-1, *np.shape(low))
-        return (low * (1 - places) + high * places).clip(low, high)

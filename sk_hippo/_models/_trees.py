@@ -10,6 +10,7 @@ from sk_hippo._ragged import offsets_of
 from sk_hippo._runtime import load_kernel
 
 _TYPES = {"roots": "i8", "splits": "i4", "cuts": "u1", "links": "i4", "values": "f4"}
+_ROOT = np.zeros(1, np.int64)
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,10 @@ class Trees:
         load_kernel("trees").add_leaves(codes.ravel("K"), *strides, rows, *nodes, out.ravel())
         return out
 
+    def features(self) -> np.ndarray:
+        """Return the features that any split reads."""
+        return np.unique(self.splits[self.splits >= 0] // 2)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Check stored trees for the kernel, which trusts them."""
         arrays = {name: np.array(state[name], dtype, order="C") for name, dtype in _TYPES.items()}
@@ -73,11 +78,28 @@ class Trees:
 class Shape(NamedTuple):
     """How a tree grows; the kernel's `grow` explains each."""
 
+    pool: np.ndarray
     n_tries: int
     max_depth: int
     min_leaf: int
     penalty: float
-    entropy: bool
+
+    def room(self, n_rows: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the splits, cuts and links that the largest tree on so many rows would fill."""
+        size = 2 * min(n_rows, 2 ** min(self.max_depth, 30))
+        return np.empty(size, np.int32), np.zeros(size, np.uint8), np.empty(size, np.int32)
+
+
+def pool_of(n_features: int, basic: np.ndarray, share: float) -> np.ndarray:
+    """Return the features to draw from, with the `basic` ones repeated to make up a `share`."""
+    others = n_features - len(basic)
+    repeats = round(share / (1 - share) * others / max(len(basic), 1))
+    return np.append(np.arange(n_features), np.tile(basic, max(repeats - 1, 0))).astype(np.int64)
+
+
+def _tree(n_features: int, nodes: Sequence[np.ndarray], values: np.ndarray) -> Trees:
+    splits, cuts, links = (array[: 2 * len(values) - 1].copy() for array in nodes)
+    return Trees(n_features, _ROOT, splits, cuts, links, values)
 
 
 def grow(
@@ -87,6 +109,7 @@ def grow(
     rows: np.ndarray,
     held: np.ndarray,
     shape: Shape,
+    entropy: bool,
     seed: int,
     gains: np.ndarray,
 ) -> tuple[Trees, np.ndarray]:
@@ -95,12 +118,33 @@ def grow(
     `codes` is (row, feature) and `targets` (row, output) float32, both in Fortran order. `gains`
     collects what each feature's splits gain on the `held` rows.
     """
-    size = 2 * min(len(rows), 2 ** min(shape.max_depth, 30))
-    nodes = np.empty(size, np.int32), np.zeros(size, np.uint8), np.empty(size, np.int32)
-    starts = np.empty(size, np.int64)
+    nodes = shape.room(len(rows))
+    starts = np.empty(len(nodes[0]), np.int64)
     kernel, arrays = load_kernel("trees"), (codes.ravel("F"), targets.ravel("F"), weights)
-    n_leaves = kernel.grow(*arrays, rows, *shape, seed, *nodes, starts)
-    splits, cuts, links = (array[: 2 * n_leaves - 1].copy() for array in nodes)
-    kernel.credit(*arrays, np.concatenate([rows, held]), len(rows), splits, cuts, links, gains)
-    tree = Trees(codes.shape[1], np.zeros(1, np.int64), splits, cuts, links, np.empty((0, 0)))
-    return tree, starts[:n_leaves]
+    n_leaves = kernel.grow(*arrays, rows, *shape, entropy, seed, *nodes, starts)
+    if len(held):
+        judged = np.concatenate([rows, held])
+        kernel.credit(*arrays, judged, len(rows), 2 * n_leaves - 1, *nodes, gains)
+    return _tree(codes.shape[1], nodes, np.empty((n_leaves, 0), np.float32)), starts[:n_leaves]
+
+
+def boost(
+    codes: np.ndarray,
+    derivatives: Sequence[np.ndarray],
+    rows: np.ndarray,
+    counts: tuple[int, int],
+    shape: Shape,
+    rate: float,
+    seed: int,
+    gains: np.ndarray,
+    scores: np.ndarray,
+) -> Trees:
+    """Return the next tree, and add it to the `scores` of `rows`; the kernel's `boost` says how."""
+    nodes = shape.room(counts[1])
+    values = np.empty((len(nodes[0]) // 2, scores.shape[1]), np.float32)
+    descents, curvatures = (array.ravel() for array in derivatives)
+    n_leaves = load_kernel("trees").boost(
+        *(codes.ravel("F"), descents, curvatures, rows, *counts, *shape, rate, seed, *nodes),
+        *(values.ravel(), gains, scores.ravel()),
+    )
+    return _tree(codes.shape[1], nodes, values[:n_leaves])

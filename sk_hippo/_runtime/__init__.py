@@ -2,7 +2,7 @@
 
 from sk_hippo._runtime._builds import active_build, load_kernel, usable_builds
 from sk_hippo._runtime._cache import cached
-from sk_hippo._runtime._chunks import run_chunks, split_by_cost
+from sk_hippo._runtime._chunks import run_chunks, show_progress, split_by_cost
 from sk_hippo._runtime._feature_names import safe_names
 from sk_hippo._runtime._messages import HiPPOWarning, plain, preview, warn
 from sk_hippo._runtime._params import (
@@ -41,6 +41,7 @@ __all__ = [
     "rounding_of",
     "run_chunks",
     "safe_names",
+    "show_progress",
     "split_by_cost",
     "usable_builds",
     "warn",

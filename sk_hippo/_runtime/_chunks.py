@@ -41,7 +41,8 @@ def count_threads(n_jobs: int | None) -> int:
     return n_jobs if n_jobs > 0 else max(cpu_count() + 1 + n_jobs, 1)
 
 
-def _show_progress(done: int, total: int) -> None:
+def show_progress(done: int, total: int) -> None:
+    """Redraw the bar on standard error, if it has moved."""
     percent = 100 * done // total
     if done == 0 or percent > 100 * (done - 1) // total:
         end = "\n" if done == total else ""
@@ -64,7 +65,7 @@ def run_chunks(
     if not chunks:
         return
     if verbose:
-        _show_progress(0, len(chunks))
+        show_progress(0, len(chunks))
     lock = threading.Lock()
     waiting = iter(chunks)
     failures: list[BaseException] = []
@@ -84,7 +85,7 @@ def run_chunks(
                 if verbose:
                     with lock:
                         done += 1
-                        _show_progress(done, len(chunks))
+                        show_progress(done, len(chunks))
         except BaseException as failure:
             failures.append(failure)
 

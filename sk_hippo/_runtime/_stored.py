@@ -1,6 +1,9 @@
 """The format version that everything stored carries, and the names that pickles hold."""
 
+import copyreg
 import sys
+from functools import partial
+from importlib import import_module
 from typing import Any
 
 FORMAT_VERSION = 3
@@ -44,9 +47,29 @@ def publish(module: str, *classes: type, private: bool = False) -> None:
     """Make pickles name `classes` by the public `module`, so that their files are free to move.
 
     A `private` class is one that only occurs inside stored objects; it gets a leading underscore.
+    A public one keeps its ``__module__``, through which `inspect` finds its source.
     """
     for cls in classes:
-        cls.__module__ = module
         if private:
-            cls.__qualname__ = f"_{cls.__name__.lstrip('_')}"
+            cls.__module__, cls.__qualname__ = module, f"_{cls.__name__.lstrip('_')}"
             setattr(sys.modules[module], cls.__qualname__, cls)
+        else:
+            copyreg.pickle(cls, partial(_reduce, module))
+
+
+def _reduce(module: str, instance: Any) -> tuple[Any, ...]:
+    maker, arguments, *rest = instance.__reduce_ex__(2)
+    cls = type(instance)
+    if maker is cls:
+        return _instance, (module, cls.__name__, True, *arguments), *rest
+    return _instance, (module, cls.__name__, False, *arguments[1:]), *rest
+
+
+def _instance(module: str, name: str, initialise: bool, *arguments: Any) -> Any:
+    """Make the object that a pickle names. Pickles know this function as ``sk_hippo._instance``."""
+    cls = getattr(import_module(module), name)
+    return cls(*arguments) if initialise else cls.__new__(cls, *arguments)
+
+
+_instance.__module__ = "sk_hippo"
+vars(sys.modules["sk_hippo"])["_instance"] = _instance

@@ -16,6 +16,7 @@ from sk_hippo._series._input import (
     object_to_misplaced,
     read_for_transform,
     read_series,
+    view_for_fit,
     view_for_transform,
     view_series,
 )
@@ -46,6 +47,7 @@ __all__ = [
     "sample",
     "split_static",
     "to_time_units",
+    "view_for_fit",
     "view_for_transform",
     "view_series",
 ]

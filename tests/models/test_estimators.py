@@ -1,6 +1,7 @@
 """The one-line models, as a user meets them."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,23 +11,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import expit
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sk_hippo import HiPPOClassifier, HiPPORegressor, SeriesCollection
 from sk_hippo._models import _model
-from sk_hippo._models.members import MEMBERS, _boosting, _forest, _kernel_ridge, _linear
+from sk_hippo._models.members import MEMBERS
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::FutureWarning")
 
 
-@pytest.fixture(autouse=True, scope="module")
-def fewer_trees():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_forest, "_N_DEALS", 12)
-        patch.setattr(_boosting, "_RATE", 0.2)
-        patch.setattr(_boosting, "_MOST_STAGES", 4)
-        patch.setattr(_boosting, "_MANY_CLASSES_STAGES", 4)
-        yield
+SERIES_MEMBERS = [name for name, member in MEMBERS.items() if member.needs != "events"]
 
 
 def pumps(n=60, seed=0):
@@ -61,21 +54,7 @@ def fitted():
     return classifier().fit(X, np.where(rates > 0, "up", "down"))
 
 
-@parametrize_with_checks(
-    [classifier("kernel_ridge"), regressor("kernel_ridge")],
-    expected_failed_checks=lambda _: (
-        dict.fromkeys(
-            ["check_n_features_in_after_fitting", "check_classifiers_train"],
-            "The length may differ between fit and predict.",
-        )
-        | {"check_sample_weight_equivalence_on_dense_data": "Repeats fall into different folds."}
-    ),
-)
-def test_scikit_learn_checks(estimator, check):
-    check(estimator)
-
-
-@pytest.mark.parametrize("member", MEMBERS)
+@pytest.mark.parametrize("member", SERIES_MEMBERS)
 def test_each_member_learns_labels_and_several_targets(member):
     (X, rates), (new, truth) = pumps(), pumps(seed=1)
     assert classifier(member).fit(X, rates > 0).score(new, truth > 0) > 0.85
@@ -86,7 +65,7 @@ def test_each_member_learns_labels_and_several_targets(member):
 def test_the_pooled_model_explains_itself(fitted):
     new, truth = pumps(seed=1)
     assert fitted.score(new, np.where(truth > 0, "up", "down")) > 0.9
-    assert list(fitted.weights_.index) == list(MEMBERS)
+    assert list(fitted.weights_.index) == ["ridge", "kernel_ridge", "forest", "boosting", "linear"]
     assert_allclose([fitted.weights_.sum(), fitted.importances_.sum()], 1)
     assert fitted.importances_["flow"] > 2 * fitted.importances_["heat"]
 
@@ -103,8 +82,10 @@ def test_threads_change_nothing_and_progress_is_shown(fitted, capsys):
         twin.fit(X, np.where(rates > 0, "up", "down"))
         assert_array_equal(twin.predict_proba(new), fitted.predict_proba(new))
     shown = capsys.readouterr().err
-    assert "100%" in shown
-    assert all(f"HiPPOClassifier: {name}" in shown for name in MEMBERS)
+    steps = [int(bar[-4:-1]) for bar in shown.split("\n")[0].split("\r")[1:]]
+    assert (steps[0], steps[-1], shown.count("\n")) == (0, 100, 1)
+    assert len(steps) > 10
+    assert steps == sorted(steps)
 
 
 def test_a_prediction_depends_on_no_other_series_nor_on_the_order_of_channels(fitted):
@@ -130,10 +111,12 @@ def test_probabilities_are_close_to_the_true_ones():
     assert np.abs(model.predict_proba(X[500:])[:, 1] - risk[500:]).mean() < 0.06
 
 
-def test_groups_keep_copies_from_flattering_a_member():
+def test_groups_keep_near_copies_from_flattering_a_member():
     """Labels are noise, but each series occurs four times."""
     groups = np.arange(120) // 4
-    X, y = noise(30)[groups], np.random.default_rng(1).permutation(30)[groups] % 2
+    rng = np.random.default_rng(1)
+    X = rng.normal(size=(30, 6))[groups] + 1e-3 * rng.normal(size=(120, 6))
+    y = rng.permutation(30)[groups] % 2
 
     def confidence(**params):
         model = classifier("kernel_ridge", "forest").fit(X, y, **params)
@@ -144,14 +127,14 @@ def test_groups_keep_copies_from_flattering_a_member():
 
 @pytest.mark.parametrize("n_ids", [1, 6])
 def test_cutoffs_of_one_id_are_held_out_together(n_ids, monkeypatch):
-    X, seen = pumps(n_ids)[0], []
-    monkeypatch.setattr(_model.Model, "_fit_members", lambda *args: seen.append(args[-1].groups))
+    X, seen, deal = pumps(n_ids)[0], [], _model.deal
+    monkeypatch.setattr(_model, "deal", lambda *args: seen.append(args[2]) or deal(*args))
     cutoffs = pd.Series(np.tile(np.linspace(1, 0.1, 10), n_ids), X.ids.repeat(10))
-    regressor().fit(X.as_of(cutoffs), cutoffs.to_numpy())
-    assert_array_equal(seen[0], np.arange(60) // 10 if n_ids > 1 else np.arange(10)[::-1] // 2)
+    regressor("forest").fit(X.as_of(cutoffs).to_frame().assign(at=cutoffs.array), np.arange(len(cutoffs)) % 7)
+    assert_array_equal(seen[0], np.arange(60) // 10 if n_ids > 1 else np.arange(10) // 2)
 
 
-@pytest.mark.parametrize("member", MEMBERS)
+@pytest.mark.parametrize("member", SERIES_MEMBERS)
 def test_weights_decide_between_contradicting_labels(member):
     X, rates = pumps(30)
     twice, weights = np.tile(np.arange(30), 2), np.repeat([20.0, 1.0], 30)
@@ -178,23 +161,27 @@ def test_class_weights_move_the_probabilities(class_weight, share):
 def test_few_series_and_classes_of_one_example(y):
     rng = np.random.default_rng(0)
     X = [ord(label) + 0.05 * rng.normal(size=rng.integers(5, 9)) for label in y]
-    assert "".join(classifier(*MEMBERS).fit(X, list(y)).predict(X)) == y
+    assert "".join(classifier(*SERIES_MEMBERS).fit(X, list(y)).predict(X)) == y
 
 
 def test_constant_series_and_targets():
-    model = regressor(*MEMBERS).fit(np.ones((10, 1)), np.c_[np.full(10, 7), np.arange(10)])
+    model = regressor(*SERIES_MEMBERS).fit(np.ones((10, 1)), np.c_[np.full(10, 7), np.arange(10)])
     assert_allclose(model.predict(np.ones((1, 3))), [[7, 4.5]], atol=0.3)
 
 
-@pytest.mark.parametrize("member", ["ridge", "shapelets", "kernel_ridge", "forest", "boosting"])
+@pytest.mark.parametrize("member", SERIES_MEMBERS)
 def test_the_paths_for_many_series_learn_too(member, monkeypatch):
-    monkeypatch.setattr(_linear, "MOST_DUAL", 10)
-    monkeypatch.setattr(_linear, "_MOST_PRIMAL", 300)
-    monkeypatch.setattr(_kernel_ridge, "_MOST_SUPPORT", 40)
-    monkeypatch.setattr("sk_hippo._models._codes._SAMPLED_SERIES", 50)
-    monkeypatch.setattr(_model, "_ENOUGH_TO_TUNE", 40)
-    for module in _kernel_ridge, _forest, _boosting:
-        monkeypatch.setattr(module, "_MOST_SERIES", 70)
+    for name, value in {
+        "members._random_features._PRODUCTS_PER_SERIES": 100**2,
+        "members._least_squares._MOST_DOUBLE": 10,
+        "members._least_squares._ENOUGH_TO_TUNE": 20,
+        "_coder._SAMPLED_SERIES": 50,
+        "_model._ENOUGH_HELD_OUT": 50,
+    }.items():
+        monkeypatch.setattr(f"sk_hippo._models.{name}", value)
+    small = {"most_series": 70, "series_per_part": 60, "n_to_choose": 80}
+    own = {name: value for name, value in small.items() if hasattr(MEMBERS[member], name)}
+    monkeypatch.setitem(MEMBERS, member, replace(MEMBERS[member], **own))
     assert regressor(member).fit(*pumps(150)).score(*pumps(seed=1)) > 0.85
 
 

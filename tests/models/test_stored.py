@@ -76,12 +76,12 @@ def test_a_model_opens_memory_mapped(stored, tmp_path):
     [
         lambda members: members["forest"].trees.links,
         lambda members: members["boosting"].trees.splits,
-        lambda members: members["shapelets"].lenses.table[:, 6],
+        lambda members: members["shapelets"].extractors[0].lenses.table[:, 6],
     ],
 )
 def test_damage_that_would_mislead_a_kernel_is_refused(stored, array):
     model = stored[0][0]
-    array(model._members)[0] = 10**5
+    array(model._stack.members)[0] = 10**5
     with pytest.raises(ValueError, match="damaged"):
         pickle.loads(pickle.dumps(model))
 

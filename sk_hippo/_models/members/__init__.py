@@ -1,18 +1,40 @@
-"""The table of members."""
+"""The table of members. A new one is a file here and a line in `MEMBERS`."""
 
-from sk_hippo._models.members._base import Member
-from sk_hippo._models.members._boosting import Boosting
-from sk_hippo._models.members._forest import Forest
-from sk_hippo._models.members._kernel_ridge import KernelRidge
-from sk_hippo._models.members._ridge import Ridge
-from sk_hippo._models.members._shapelets import Shapelets
+from sk_hippo._models.members._base import Checked, Fitted, Member
+from sk_hippo._models.members._boosting import Boosting, FittedBoosting
+from sk_hippo._models.members._custom import Custom, FittedCustom
+from sk_hippo._models.members._forest import FittedForest, Forest, Grower
+from sk_hippo._models.members._kernel_ridge import FittedKernelRidge, KernelRidge
+from sk_hippo._models.members._lenses import Lenses
+from sk_hippo._models.members._linear import FittedLinear, Linear
+from sk_hippo._models.members._random_features import FittedRandomFeatures
+from sk_hippo._models.members._ridge import Patterns, Ridge
+from sk_hippo._models.members._shapelets import Shapelets, Windows
 
-__all__ = ["MEMBERS", "Member"]
+__all__ = [
+    "MEMBERS",
+    "STORED",
+    "Checked",
+    "Custom",
+    "Fitted",
+    "FittedBoosting",
+    "FittedCustom",
+    "FittedForest",
+    "FittedKernelRidge",
+    "FittedRandomFeatures",
+    "Grower",
+    "Member",
+    "Patterns",
+    "Windows",
+]
 
-MEMBERS: dict[str, type[Member]] = {
-    "ridge": Ridge,
-    "shapelets": Shapelets,
-    "kernel_ridge": KernelRidge,
-    "forest": Forest,
-    "boosting": Boosting,
+MEMBERS: dict[str, Member] = {
+    "ridge": Ridge(),
+    "shapelets": Shapelets(),
+    "kernel_ridge": KernelRidge(),
+    "forest": Forest(),
+    "boosting": Boosting(),
+    "linear": Linear(),
 }
+STORED: list[type] = [FittedBoosting, FittedCustom, FittedForest, FittedKernelRidge, FittedLinear]
+STORED += [FittedRandomFeatures, Lenses, Patterns, Windows]

@@ -1,35 +1,56 @@
 """What a member is."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Self
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from sk_hippo._models._data import Data
 from sk_hippo._models._problem import Problem
+from sk_hippo._models._work import Work
 
 
-class Member(ABC):
-    """A fitted learner that holds only arrays and this package's own objects.
+class Fitted(ABC):
+    """A fitted member: a dataclass of arrays and of this package's own objects."""
 
-    Its scores are predictions of the standardised targets or, for classes, anything that a softmax
-    can calibrate.
-    """
-
-    reads_codes: ClassVar[bool] = False
-    # Its weight before any evidence: in general, and for classes of evenly timed series.
-    priors: ClassVar[tuple[float, float]]
-    fewest_series: ClassVar[int] = 0  # With fewer, "auto" leaves it out.
-
-    @classmethod
-    @abstractmethod
-    def fit(cls, data: Data, problem: Problem, rng: np.random.Generator) -> tuple[Self, np.ndarray]:
-        """Return the member, and its held-out scores; NaN for a series that was never held out."""
+    extrapolates: ClassVar[bool] = False  # Whether it may go beyond the training targets.
 
     @abstractmethod
     def predict(self, part: Data) -> np.ndarray:
-        """Return the scores, as (n_series, n_outputs)."""
+        """Return scores, (n_series, n_outputs), that the task can calibrate."""
 
-    def feature_gains(self) -> np.ndarray | None:
-        """Return how much each coded feature gained on held-out series, if the member can tell."""
-        return None
+    def codes_read(self) -> np.ndarray:
+        """Return the positions of the codes that `predict` reads."""
+        return np.empty(0, np.int64)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out what is cached."""
+        return {x.name: getattr(self, x.name) for x in fields(self)}  # type: ignore[arg-type]
+
+
+class Checked(NamedTuple):
+    """A member that has been held out, and has chosen its settings."""
+
+    held: np.ndarray  # Its scores; NaN for a series that was never held out.
+    finish: Callable[[Work], Fitted]  # Fits it on all series.
+    gains: np.ndarray | None = None  # What each code gained on held-out series, if it can tell.
+
+
+class Member(ABC):
+    """The settings of a learner, as the fields of a dataclass."""
+
+    reads_table: ClassVar[bool] = True
+    needs: ClassVar[str] = ""  # "series" or "events", if X must have those.
+    is_costly: ClassVar[bool] = False  # If so, "auto" tries it on some series first.
+    # Its weight before any evidence: in general, and where local shapes usually tell most.
+    priors: ClassVar[tuple[float, float]]
+
+    def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
+        """Say whether "auto" should try it; `shaped` is whether local shapes usually tell most."""
+        return True
+
+    @abstractmethod
+    def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
+        """Fit on each of the problem's `checks`, and predict what it holds out."""

@@ -1,8 +1,7 @@
-"""Gradient-boosted trees with random cuts, on the summary features.
+"""Gradient-boosted trees with random cuts, on the named features.
 
 One run leaves out each fold. All stop where their held-out loss together is least, and the member
-is their mean. A tree serves all classes or targets at once. This is done on all features and on the
-plain ones alone; the member keeps whichever does better, or both.
+is their mean. A tree serves all outputs at once.
 
 References
 ----------
@@ -10,150 +9,128 @@ J. H. Friedman, "Stochastic gradient boosting", Computational Statistics & Data 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from sk_hippo._models._codes import RANKS
 from sk_hippo._models._data import Data
-from sk_hippo._models._problem import N_FOLDS, Problem
-from sk_hippo._models._trees import Shape, Trees, grow
-from sk_hippo._models.members._base import Member
-from sk_hippo._runtime import run_chunks
+from sk_hippo._models._problem import Problem, Split
+from sk_hippo._models._trees import Shape, Trees, boost, pool_of
+from sk_hippo._models._work import Work
+from sk_hippo._models.members._base import Checked, Fitted, Member
 
 _ROUNDS_PER_STAGE = 10  # The loss is checked after each stage.
-_PATIENCE = 4  # Stages.
-_LEAST_GAIN = 1e-4  # In a series' mean loss.
-_RATE, _MOST_STAGES = 0.04, 80
-_MANY_CLASSES_RATE, _MANY_CLASSES_STAGES = 0.15, 20  # Their trees cost more.
-_TRIED_SHARE = 0.3
-_FEWEST_TRIES, _MOST_TRIES = 8, 120
-_ROW_SHARE = 0.6
-_MOST_SERIES = 20_000  # Per tree.
-_PENALTY = 2.0
-_MOST_STEP = 4.0
 
 
-class _Run:
-    """Boosting on all folds but one."""
+@dataclass(frozen=True)
+class FittedBoosting(Fitted):
+    """Trees whose outputs add up to the scores."""
 
-    def __init__(
-        self, codes: np.ndarray, problem: Problem, left_out: np.ndarray, rng: np.random.Generator
-    ) -> None:
-        self.codes, self.problem, self.rng = codes, problem, rng
-        self.train, self.held = np.flatnonzero(~left_out), np.flatnonzero(left_out)
-        self.trees: list[Trees] = []
-        self.gains = np.zeros(codes.shape[1])
-        mean, n = problem.mean(self.train), len(self.train)
-        self.start = np.log(mean + 0.5 / n) if problem.classifies else mean
-        self.scores = np.tile(self.start, (len(codes), 1))
-        self.targets = np.zeros(self.scores.shape, np.float32, order="F")
-        self.weights = np.zeros(len(codes), np.float32)
-        n_tries = int(np.clip(_TRIED_SHARE * codes.shape[1], _FEWEST_TRIES, _MOST_TRIES))
-        depth = int(np.clip(np.log2(n) / 2, 3, 8)) + (len(mean) > 2)
-        self.shape = Shape(n_tries, depth, int(np.sqrt(n) / 4) + 1, _PENALTY, False)
-
-    def step(self, rate: float) -> None:
-        """Add one tree, whose leaves take a Newton step."""
-        size = min(int(_ROW_SHARE * len(self.train)) + 1, _MOST_SERIES)
-        rows = np.sort(self.rng.permutation(self.train)[:size])
-        residuals, curvatures = self._derivatives()
-        scale = curvatures.mean(axis=1, keepdims=True) * max(residuals.shape[1] / 2, 1)
-        self.targets[:], self.weights[:] = residuals / scale, scale[:, 0]
-        arrays = self.codes, self.targets, self.weights, rows, self.held
-        tree, starts = grow(*arrays, self.shape, int(self.rng.integers(2**31)), self.gains)
-        steps = np.add.reduceat(residuals[rows], starts)
-        steps /= np.add.reduceat(curvatures[rows], starts) + _PENALTY
-        if self.problem.classifies:  # With two classes, each of the two scores takes half.
-            steps = steps.clip(-_MOST_STEP, _MOST_STEP) * (1 - 1 / steps.shape[1])
-        self.trees.append(replace(tree, values=(rate * steps).astype(np.float32)))
-        self.scores += self.trees[-1].predict(self.codes)
-
-    def _derivatives(self) -> tuple[np.ndarray, np.ndarray]:
-        targets, weights = self.problem.targets, self.problem.weights[:, None]
-        if not self.problem.classifies:
-            return weights * (targets - self.scores), weights
-        shares = special.softmax(np.asfortranarray(self.scores), axis=1)
-        return weights * (targets - shares), weights * (shares * (1 - shares) + 1e-6)
-
-
-def _loss(held: np.ndarray, problem: Problem) -> float:
-    if not problem.classifies:
-        return float(problem.errors(held))
-    return -float(problem.weights @ (problem.targets * special.log_softmax(held, 1)).sum(axis=1))
-
-
-class _Fit(NamedTuple):
     trees: Trees
     start: np.ndarray
-    gains: np.ndarray
-    held: np.ndarray
 
+    def predict(self, part: Data) -> np.ndarray:
+        return self.start + self.trees.predict(part.table.codes[RANKS])
 
-def _boost(data: Data, columns: np.ndarray, problem: Problem, rng: np.random.Generator) -> _Fit:
-    """Boost on some columns of the codes, and return a fit that reads all of them."""
-    assert data.codes is not None
-    codes, folds = np.asfortranarray(data.codes[RANKS][:, columns]), problem.folds % N_FOLDS
-    generators = rng.spawn(folds.max() + 1)
-    runs = [_Run(codes, problem, folds == fold, own) for fold, own in enumerate(generators)]
-    many = problem.classifies and problem.targets.shape[1] > 2
-    rate, n_stages = (_MANY_CLASSES_RATE, _MANY_CLASSES_STAGES) if many else (_RATE, _MOST_STAGES)
-    best_loss, best_stage = np.inf, 0
-    held, gains = np.empty(problem.targets.shape), np.zeros(data.codes.shape[2])
-
-    def advance(run: _Run) -> Iterator[None]:
-        for _ in range(_ROUNDS_PER_STAGE):
-            run.step(rate)
-            yield
-
-    def stage(number: int) -> None:
-        nonlocal best_loss, best_stage
-        if number > best_stage + _PATIENCE:
-            return
-        run_chunks(advance, runs, data.n_jobs)
-        scores = np.array([run.scores for run in runs])[folds, np.arange(len(folds))]
-        if (loss := _loss(scores, problem)) < best_loss - _LEAST_GAIN * len(folds):
-            best_loss, best_stage = loss, number
-            held[:], gains[columns] = scores, sum(run.gains for run in runs)
-
-    run_chunks(stage, range(1, n_stages + 1), None, data.verbose)
-    kept = [tree for run in runs for tree in run.trees[: best_stage * _ROUNDS_PER_STAGE]]
-    trees = Trees.joined(kept, 1 / len(runs))
-    splits = np.where(trees.splits < 0, -1, 2 * columns[trees.splits // 2] + trees.splits % 2)
-    trees = replace(trees, n_features=len(gains), splits=splits.astype(np.int32))
-    return _Fit(trees, np.mean([run.start for run in runs], axis=0), gains, held)
+    def codes_read(self) -> np.ndarray:
+        return self.trees.features()
 
 
 @dataclass(frozen=True)
 class Boosting(Member):
     """The member ``"boosting"``."""
 
-    reads_codes = True
     priors = (0.2, 0.05)
-    fewest_series = 100
 
-    trees: Trees
-    start: np.ndarray
-    gains: np.ndarray
+    rate: float = 0.06
+    most_stages: int = 50
+    patience: int = 3  # In stages.
+    least_gain: float = 1e-3  # Of the loss that has been removed so far.
+    tried_share: float = 0.3
+    tries: tuple[int, int] = (8, 80)  # The fewest and the most.
+    basic_share: float = 0.5
+    row_share: float = 0.6
+    most_series: int = 12_000  # Per tree.
+    penalty: float = 2.0
+    fewest_series: int = 100  # For "auto",
+    most_outputs: int = 24  # which also leaves it out with more classes or targets than this.
 
-    @classmethod
-    def fit(cls, data: Data, problem: Problem, rng: np.random.Generator) -> tuple[Self, np.ndarray]:
-        assert data.codes is not None
-        assert data.plain is not None
-        whole = _boost(data, np.arange(data.codes.shape[2]), problem, rng)
-        plain = _boost(data, data.plain, problem, rng)
-        options = [[whole], [plain], [whole, plain]]
-        helds = [np.mean([fit.held for fit in fits], axis=0) for fits in options]
-        best = np.argmin([_loss(held, problem) for held in helds])
-        trees, starts, gains, _ = zip(*options[best], strict=True)
-        joined = Trees.joined(trees, 1 / len(trees))
-        return cls(joined, np.mean(starts, axis=0), np.sum(gains, axis=0)), helds[best]
+    def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
+        enough = len(problem) >= (10 if shaped else 1) * self.fewest_series
+        return enough and problem.responses.shape[1] <= self.most_outputs
 
-    def predict(self, part: Data) -> np.ndarray:
-        assert part.codes is not None
-        return self.start + self.trees.predict(part.codes[RANKS])
+    def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
+        assert data.table.basic is not None
+        codes = np.asfortranarray(data.table.codes[RANKS])
+        pool = pool_of(codes.shape[1], data.table.basic, self.basic_share)
+        generators = rng.spawn(len(problem.checks) + 1)
+        runs = [
+            _Run(self, codes, pool, problem, split, own)
+            for split, own in zip(problem.checks, generators, strict=False)
+        ]
 
-    def feature_gains(self) -> np.ndarray:
-        return self.gains
+        def held_out() -> np.ndarray:
+            held = problem.unheld()
+            for run in runs:
+                held[run.rows[run.n_train :]] = run.scores[run.n_train :]
+            return held
+
+        first = best = problem.loss(held := held_out())
+        n_stages, gains = 0, np.zeros(codes.shape[1])
+        for stage in range(1, self.most_stages + 1):
+            data.work.part(0.2).run(_Run.stage, runs)
+            loss = problem.loss(scores := held_out())
+            if stage == 1 or loss < best - self.least_gain * abs(first - best):
+                best, n_stages, held = loss, stage, scores
+                gains = np.sum([run.gains for run in runs], axis=0)
+            if stage >= n_stages + self.patience:
+                break
+
+        def finish(work: Work) -> Fitted:
+            kept = runs
+            if not problem.is_dealt:
+                split = np.arange(len(problem)), np.empty(0, np.int64)
+                kept = [_Run(self, codes, pool, problem, split, generators[-1])]
+                for _ in range(n_stages):
+                    work.part(0.2).run(_Run.stage, kept)
+            trees = [tree for run in kept for tree in run.trees[: n_stages * _ROUNDS_PER_STAGE]]
+            start = np.mean([run.start for run in kept], axis=0)
+            return FittedBoosting(Trees.joined(trees, 1 / len(kept)), start)
+
+        return Checked(held, finish, gains)
+
+
+class _Run:
+    """Boosting on one split."""
+
+    def __init__(
+        self,
+        settings: Boosting,
+        codes: np.ndarray,
+        pool: np.ndarray,
+        problem: Problem,
+        split: Split,
+        rng: np.random.Generator,
+    ) -> None:
+        self.codes, self.task, self.rng = codes, problem.task, rng
+        self.rows, self.n_train = np.concatenate(split), len(split[0])
+        self.truth, self.weights = problem.truth[self.rows], problem.weights[self.rows, None]
+        self.start = self.task.start(problem.truth[split[0]], problem.weights[split[0]])
+        self.scores = np.tile(self.start, (len(self.rows), 1))
+        self.trees: list[Trees] = []
+        self.gains = np.zeros(codes.shape[1])
+        n, n_outputs = self.n_train, len(self.start)
+        self.n_drawn = min(int(settings.row_share * n) + 1, settings.most_series, n)
+        self.rate = settings.rate * (2 if self.task.has_shares else 1)
+        n_tries = int(np.clip(settings.tried_share * codes.shape[1], *settings.tries))
+        depth = int(np.clip(np.log2(n) / 2, 3, 8)) + (n_outputs > 3)
+        self.shape = Shape(pool, n_tries, depth, int(np.sqrt(n) / 4) + 1, settings.penalty)
+
+    def stage(self) -> Iterator[None]:
+        """Add some trees."""
+        for seed in self.rng.integers(2**31, size=_ROUNDS_PER_STAGE).tolist():
+            derivatives = [self.weights * x for x in self.task.derivatives(self.scores, self.truth)]
+            arguments = self.rows, (self.n_train, self.n_drawn), self.shape, self.rate, seed
+            self.trees.append(boost(self.codes, derivatives, *arguments, self.gains, self.scores))
+            yield

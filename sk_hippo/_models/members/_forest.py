@@ -1,4 +1,4 @@
-"""Extremely randomised trees on the summary features.
+"""Extremely randomised trees on the named features.
 
 References
 ----------
@@ -7,87 +7,160 @@ P. Geurts, D. Ernst and L. Wehenkel, "Extremely randomized trees", Machine Learn
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from sk_hippo._models._codes import RANKS
 from sk_hippo._models._data import Data
-from sk_hippo._models._problem import Problem
-from sk_hippo._models._trees import Shape, Trees, grow
-from sk_hippo._models.members._base import Member
-from sk_hippo._runtime import run_chunks
+from sk_hippo._models._problem import Problem, Split
+from sk_hippo._models._trees import Shape, Trees, grow, pool_of
+from sk_hippo._models._work import Work
+from sk_hippo._models.members._base import Checked, Fitted, Member
+from sk_hippo._models.tasks import Task
 
-_N_DEALS = 48  # Each deals the series into folds, and grows one tree without each fold.
-_N_FOLDS = 6
-_TRIED_SHARE = 0.25
-_MOST_TRIES = 160
-_MOST_SERIES = 20_000  # Per tree.
 _MAX_DEPTH = 64
-_FLOOR = 0.02  # Added to a share of votes before its logarithm.
+_MOST_OUTPUTS = 16  # With more, each tree is split by a few random mixtures of them.
+_N_MIXTURES = 8
+_TREES_PER_CHUNK = 4
+_NO_ROWS = np.empty(0, np.int64)
 
 
-def _scores(means: np.ndarray, classifies: bool) -> np.ndarray:
-    return np.log(means + _FLOOR) if classifies else means
+@dataclass(frozen=True)
+class FittedForest(Fitted):
+    """Trees whose outputs add up to the mean of the responses."""
+
+    trees: Trees
+    task: Task
+
+    def predict(self, part: Data) -> np.ndarray:
+        return self.task.from_means(self.trees.predict(part.table.codes[RANKS]))
+
+    def codes_read(self) -> np.ndarray:
+        return self.trees.features()
+
+
+class _Tree(NamedTuple):
+    """A leaf whose rows have one response links to that, and the others to `means`, after those."""
+
+    nodes: Trees
+    means: np.ndarray
+
+
+class Grower:
+    """Grows trees on one table of codes, and joins them."""
+
+    def __init__(self, codes: np.ndarray, responses: np.ndarray, weights: np.ndarray) -> None:
+        self.codes, self.weights = np.asfortranarray(codes), weights.astype(np.float32)
+        self.responses = np.asfortranarray(responses, np.float32)
+        self.weighted = (responses * weights[:, None]).astype(np.float32)
+        rows = np.ascontiguousarray(self.responses).view(f"V{4 * responses.shape[1]}").ravel()
+        _, firsts, self.kinds = np.unique(rows, return_index=True, return_inverse=True)
+        self.distinct = self.responses[firsts]
+
+    def tree(
+        self, split: Split, shape: Shape, entropy: bool, rng: np.random.Generator, gains: np.ndarray
+    ) -> _Tree:
+        """Grow a tree on the first rows of `split`, and add to `gains` what the others show."""
+        rows, targets = split[0].copy(), self.responses
+        if targets.shape[1] > _MOST_OUTPUTS:
+            mixtures = rng.standard_normal((_N_MIXTURES, targets.shape[1]), np.float32)
+            targets, entropy = (mixtures @ self.distinct.T).take(self.kinds, axis=1).T, False
+        seed = int(rng.integers(2**31))
+        arrays = self.codes, targets, self.weights, rows, split[1]
+        nodes, starts = grow(*arrays, shape, entropy, seed, gains)
+        kinds = np.minimum.reduceat(self.kinds[rows], starts)
+        mixed = kinds < np.maximum.reduceat(self.kinds[rows], starts)
+        sizes = np.diff(starts, append=len(rows))
+        rows, starts = rows[mixed.repeat(sizes)], sizes[mixed].cumsum() - sizes[mixed]
+        means = np.add.reduceat(self.weighted[rows], starts)
+        means /= np.add.reduceat(self.weights[rows], starts)[:, None]
+        kinds[mixed] = len(self.distinct) + np.arange(len(means))
+        leaves = nodes.splits < 0
+        nodes.links[leaves] = kinds[nodes.links[leaves]]
+        return _Tree(nodes, means)
+
+    def joined(self, trees: list[_Tree]) -> Trees:
+        """Return the mean of the trees. Leaves with one response share their value."""
+        joined = Trees.joined([replace(tree.nodes, values=tree.means) for tree in trees], 1.0)
+        links = np.concatenate([tree.nodes.links for tree in trees])
+        shared = (joined.splits < 0) & (links < len(self.distinct))
+        joined.links[shared] = links[shared]
+        values = np.vstack([self.distinct, joined.values]) / np.float32(len(trees))
+        used, places = np.unique(joined.links[joined.splits < 0], return_inverse=True)
+        joined.links[joined.splits < 0] = places
+        return replace(joined, values=values[used])
 
 
 @dataclass(frozen=True)
 class Forest(Member):
     """The member ``"forest"``."""
 
-    reads_codes = True
     priors = (0.25, 0.15)
 
-    trees: Trees
-    classifies: bool
-    gains: np.ndarray
+    n_checked: int = 120  # Trees, over all splits.
+    n_final: int = 60  # Trees on all series.
+    tried_share: float = 0.25
+    most_tries: int = 100
+    basic_share: float = 0.25
+    most_series: int = 12_000  # Per tree.
+    n_to_choose: int = 500  # From so many series up, larger leaves are tried too.
 
-    @classmethod
-    def fit(cls, data: Data, problem: Problem, rng: np.random.Generator) -> tuple[Self, np.ndarray]:
-        assert data.codes is not None
-        codes = np.asfortranarray(data.codes[RANKS])
-        targets = np.asfortranarray(problem.targets, np.float32)
-        weights, weighted = problem.weights.astype(np.float32), targets * problem.weights[:, None]
-        n_tries = min(int(_TRIED_SHARE * codes.shape[1]) + 1, _MOST_TRIES)
-        min_leaf = 1 + min(len(codes), _MOST_SERIES) // 4000
-        shape = Shape(n_tries, _MAX_DEPTH, min_leaf, 0.0, problem.classifies)
-        generators, gains = rng.spawn(_N_DEALS), np.zeros((_N_DEALS, codes.shape[1]))
-        deals: list[list[tuple[Trees, np.ndarray]]] = [[] for _ in generators]
+    def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
+        assert data.table.basic is not None
+        grower = Grower(data.table.codes[RANKS], problem.responses, problem.weights)
+        n_features, splits, task = grower.codes.shape[1], problem.checks, problem.task
+        n_tries = min(int(self.tried_share * n_features) + 1, self.most_tries)
+        pool = pool_of(n_features, data.table.basic, self.basic_share)
+        shape = Shape(pool, n_tries, _MAX_DEPTH, 1, 0.0)
 
-        def work(deal: int) -> Iterator[None]:
-            own = generators[deal]
-            folds = problem.deal(_N_FOLDS, own)
-            for fold in range(folds.max() + 1):
-                rows = np.sort(own.permutation(np.flatnonzero(folds != fold))[:_MOST_SERIES])
-                seed, out = int(own.integers(2**31)), np.flatnonzero(folds == fold)
-                tree, starts = grow(codes, targets, weights, rows, out, shape, seed, gains[deal])
-                totals = np.add.reduceat(problem.weights[rows], starts)[:, None]
-                means = (np.add.reduceat(weighted[rows], starts) / totals).astype(np.float32)
-                deals[deal].append((_with_values(tree, means, problem.classifies), out))
-                yield
+        def grow_all(
+            jobs: list[tuple[Split, Shape]], count: int, work: Work
+        ) -> tuple[list[list[_Tree]], np.ndarray]:
+            """Return `count` trees for each job, and their gains."""
+            chunks = [job for job in jobs for _ in range(-(-count // _TREES_PER_CHUNK))]
+            generators, gains = rng.spawn(len(chunks)), np.zeros((len(chunks), n_features))
+            grown: list[list[_Tree]] = [[] for _ in chunks]
 
-        run_chunks(work, range(_N_DEALS), data.n_jobs, data.verbose)
-        grown, held = [pair for deal in deals for pair in deal], np.zeros(targets.shape)
-        for tree, left_out in grown:
-            held[left_out] += tree.predict(codes, left_out)
-        trees = Trees.joined([tree for tree, _ in grown], 1 / len(grown))
-        member = cls(trees, problem.classifies, gains.sum(axis=0))
-        return member, _scores(held / _N_DEALS, problem.classifies)
+            def run(k: int) -> Iterator[None]:
+                ((train, test), shape), own = chunks[k], generators[k]
+                for _ in range(_TREES_PER_CHUNK):
+                    rows = train
+                    if len(train) > self.most_series:
+                        rows = np.sort(own.choice(train, self.most_series, replace=False))
+                    grown[k].append(
+                        grower.tree((rows, test), shape, task.has_shares, own, gains[k])
+                    )
+                    yield
 
-    def predict(self, part: Data) -> np.ndarray:
-        assert part.codes is not None
-        return _scores(self.trees.predict(part.codes[RANKS]), self.classifies)
+            work.run(run, range(len(chunks)))
+            trees = [tree for chunk in grown for tree in chunk]
+            size = len(trees) // len(jobs)
+            return [trees[k : k + size] for k in range(0, len(trees), size)], gains.sum(axis=0)
 
-    def feature_gains(self) -> np.ndarray:
-        return self.gains
+        if len(problem) >= self.n_to_choose and problem.responses.shape[1] <= _MOST_OUTPUTS:
+            size = min(len(problem), self.most_series)
+            shapes = [shape._replace(min_leaf=x) for x in (1 + size // 4000, int(size**0.5 / 6))]
+            trials = grow_all([(splits[0], own) for own in shapes], 8, data.work.part(0.2))[0]
+            errors = [_final_error(grower, trees, splits[0][1], problem) for trees in trials]
+            shape = shapes[int(errors[0] > errors[1] * 0.99)]
+        count = max(self.n_checked // max(len(splits), 4), 12)
+        checked, gains = grow_all([(split, shape) for split in splits], count, data.work)
+        held = problem.unheld()
+        for (_, test), trees in zip(splits, checked, strict=True):
+            held[test] = task.from_means(grower.joined(trees).predict(grower.codes, test))
+
+        def finish(work: Work) -> Fitted:
+            trees = [tree for own in checked for tree in own] if problem.is_dealt else []
+            count = self.n_final + max(self.n_checked - len(trees), 0) // 2
+            (more,), _ = grow_all([((np.arange(len(problem)), _NO_ROWS), shape)], count, work)
+            return FittedForest(grower.joined(trees + more), task)
+
+        return Checked(held, finish, gains)
 
 
-def _with_values(tree: Trees, means: np.ndarray, classifies: bool) -> Trees:
-    """Give the leaves their means. All leaves of only one class share a value."""
-    if not classifies:
-        return replace(tree, values=means)
-    pure = (means > 0).sum(axis=1) == 1
-    keys = np.where(pure, -1 - means.argmax(axis=1), np.arange(len(means)))
-    _, firsts, places = np.unique(keys, return_index=True, return_inverse=True)
-    tree.links[tree.splits < 0] = places[tree.links[tree.splits < 0]]
-    return replace(tree, values=means[firsts])
+def _final_error(grower: Grower, trees: list[_Tree], rows: np.ndarray, problem: Problem) -> float:
+    """Estimate from a few trees the squared error that very many would have on these rows."""
+    each = np.array([grower.joined([tree]).predict(grower.codes, rows) for tree in trees])
+    errors = (each.mean(axis=0) - problem.responses[rows]) ** 2 - each.var(axis=0) / (len(each) - 1)
+    return float(problem.weights[rows] @ errors.sum(axis=1))

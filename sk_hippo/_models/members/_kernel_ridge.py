@@ -1,130 +1,184 @@
-"""A ridge with a radial kernel on the summary features."""
+"""A ridge with a radial kernel on the named features.
+
+With very many series, parts of them are fitted apart and averaged, which keeps the time linear.
+
+References
+----------
+Y. Zhang, J. Duchi and M. Wainwright, "Divide and conquer kernel ridge regression", JMLR 16, 2015.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
-from sk_hippo._models._codes import RANKS, VALUES
-from sk_hippo._models._data import Data
-from sk_hippo._models._problem import Problem
-from sk_hippo._models._solve import penalties, relevance, solve_dual, solve_primal
-from sk_hippo._models.members._base import Member
-from sk_hippo._runtime import run_chunks
-
-# The kernel is exp(−γ (d² / its mean)^power). These are the (γ, power) to try on each coding,
-# and on the plain features alone.
-_KERNELS = {
-    (RANKS, False): [(0.3, 0.5), (0.3, 1.0)],
-    (VALUES, False): [(0.05, 1.0), (0.5, 1.0)],
-    (RANKS, True): [(0.3, 1.0)],
-}
-_MOST_FEATURES = 1024  # The most relevant.
-_MOST_SUPPORT = 2048  # With more series, only so many carry a weight (Nyström's method).
-_MOST_SERIES = 16_384
+from sk_hippo._models._codes import RANKS, VALUES, centred, means_of
+from sk_hippo._models._data import Data, Table
+from sk_hippo._models._problem import Problem, Split
+from sk_hippo._models._work import Work
+from sk_hippo._models.members._base import Checked, Fitted, Member
+from sk_hippo._models.members._least_squares import penalties, relevance, solve_dual, tune
 
 
-def _centred(codes: np.ndarray, means: np.ndarray) -> np.ndarray:
-    """Return codes as numbers of about unit spread, with the mean for what is missing."""
-    return (codes - means) * (codes > 0) / means.dtype.type(64)
+class Source(NamedTuple):
+    """Which codes, and the kernels exp(−γ (d² / its mean)^power) to try on them, as (γ, power)."""
+
+    coding: int
+    only_basic: bool
+    kernels: tuple[tuple[float, float], ...]
 
 
 def _distances(points: np.ndarray, support: np.ndarray) -> np.ndarray:
-    squares = points @ (-2 * support.T)
+    squares = points @ support.T
+    squares *= -2
     squares += np.einsum("np,np->n", points, points)[:, None]
     squares += np.einsum("np,np->n", support, support)
-    return squares.clip(0, out=squares)
+    return np.maximum(squares, 0, out=squares)
 
 
 def _kernel(squares: np.ndarray, gamma: float, power: float) -> np.ndarray:
     """Return the kernel, shifted and scaled to be 0 at the typical distance and 1 at none."""
     # The small constant hides the rounding of distances near zero, which a root would magnify.
-    exponents = squares if power == 1 else (squares + 1e-4) ** power
-    return 1 + np.expm1(-gamma * exponents) / float(-np.expm1(-gamma))
+    matrix = (squares if power == 1 else np.sqrt(squares + 1e-4)) * -gamma
+    np.exp(matrix, out=matrix)
+    matrix -= float(np.exp(-gamma))
+    matrix /= float(-np.expm1(-gamma))
+    return matrix
 
 
 @dataclass(frozen=True)
-class KernelRidge(Member):
-    """The member ``"kernel_ridge"``."""
-
-    reads_codes = True
-    priors = (0.25, 0.1)
+class FittedKernelRidge(Fitted):
+    """The fitted ridge."""
 
     coding: int
     kernel: tuple[float, float]
     columns: np.ndarray
     means: np.ndarray
     scales: np.ndarray
-    support: np.ndarray  # Centred and scaled.
-    duals: np.ndarray
+    support: np.ndarray  # The training series' codes or, as floats, their points.
+    duals: np.ndarray  # (penalty, series, output)
     intercept: np.ndarray
 
-    @classmethod
-    def fit(cls, data: Data, problem: Problem, rng: np.random.Generator) -> tuple[Self, np.ndarray]:
-        assert data.codes is not None
-        codes, alphas = data.codes, penalties(problem)
-        order = rng.permutation(codes.shape[1])
-        options = [(source, kernel) for source in _KERNELS for kernel in _KERNELS[source]]
-        held = np.full((len(options), len(alphas), *problem.targets.shape), np.nan, np.float32)
+    def _points(self, codes: np.ndarray, dtype: type) -> np.ndarray:
+        if codes.dtype != np.uint8:
+            return codes
+        points = centred(codes, self.means.astype(dtype))
+        points *= self.scales
+        return points
 
-        def check(split: tuple[np.ndarray, np.ndarray]) -> None:
-            train, test = order[np.isin(order, split[0])], split[1]
-            for source, kernels in _KERNELS.items():
-                for fits in cls._fits(data, source, kernels, problem, train, alphas):
-                    scores = fits._scores(codes[:, test])
-                    held[options.index((source, fits.kernel))][:, test] = scores
+    @cached_property
+    def _support(self) -> np.ndarray:
+        return self._points(self.support, float)
 
-        run_chunks(check, list(problem.splits()), None, data.verbose)
+    def scores(self, codes: np.ndarray, exact: bool) -> np.ndarray:
+        """Return them for each penalty; if `exact`, so that they do not depend on the batch."""
+        points = self._points(codes[self.coding][:, self.columns], float if exact else np.float32)
+        support = self._support if exact else self._points(self.support, np.float32)
+        matrix = _kernel(_distances(points, support), *self.kernel)
+        flat = matrix @ np.hstack([*self.duals], dtype=matrix.dtype)
+        return np.split(flat, len(self.duals), axis=1) + self.intercept
+
+    def predict(self, part: Data) -> np.ndarray:
+        return self.scores(part.table.codes, True)[0]
+
+    def codes_read(self) -> np.ndarray:
+        return self.columns
+
+
+@dataclass(frozen=True)
+class KernelRidge(Member):
+    """The member ``"kernel_ridge"``."""
+
+    priors = (0.25, 0.1)
+
+    sources: tuple[Source, ...] = (
+        Source(RANKS, False, ((0.3, 0.5), (0.3, 1.0))),
+        Source(VALUES, False, ((0.05, 1.0), (0.5, 1.0))),
+        Source(RANKS, True, ((0.3, 1.0),)),
+    )
+    most_features: int = 1024  # The most relevant.
+    series_per_part: int = 3072
+    most_parts: int = 4
+    n_to_choose: int = 600  # The kernel is chosen on so many series.
+
+    def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
+        table, alphas = data.table, penalties(problem)
+        rows, small = problem.sample(self.n_to_choose)
+        source, alpha, held = self._choose(table.take(rows), small, data.work)
+
+        def predict(split: Split, alphas: np.ndarray) -> np.ndarray:
+            (fitted,) = self._fits(table, source, problem, split[0], alphas, data.work)
+            blocks = np.array_split(split[1], len(split[1]) // 1024 + 1)
+            return np.hstack([fitted.scores(table.codes[:, own], False) for own in blocks])
+
+        def finish(work: Work) -> Fitted:
+            return next(self._fits(table, source, problem, np.arange(len(problem)), alpha, work))
+
+        if small is not problem:
+            near = alphas[np.abs(np.log10(alphas / alpha)) < 1.01]
+            alpha, held = tune(predict, near, problem.errors, problem, data.work)
+        return Checked(held, finish)
+
+    def _choose(
+        self, table: Table, problem: Problem, work: Work
+    ) -> tuple[Source, np.ndarray, np.ndarray]:
+        """Return the best source with only its best kernel, the penalty, and the scores."""
+        assert table.basic is not None
+        sources = [x for x in self.sources if len(table.basic) or not x.only_basic]
+        options = [x._replace(kernels=(kernel,)) for x in sources for kernel in x.kernels]
+        alphas, found = penalties(problem), {}
+
+        def check(k: int) -> None:
+            train, test = problem.checks[k]
+            fits = [
+                x for own in sources for x in self._fits(table, own, problem, train, alphas, work)
+            ]
+            found[k] = [fitted.scores(table.codes[:, test], False) for fitted in fits]
+
+        work.run(check, range(len(problem.checks)))
+        held = problem.unheld(len(options), len(alphas))
+        for k, (_, test) in enumerate(problem.checks):
+            held[:, :, test] = found[k]
         option, alpha = np.unravel_index(problem.errors(held).argmin(), held.shape[:2])
-        source, kernel = options[option]
-        (member,) = cls._fits(data, source, [kernel], problem, order, alphas[[alpha]])
-        return member, held[option, alpha].astype(float)
+        return options[option], alphas[[alpha]], held[option, alpha]
 
-    @classmethod
     def _fits(
-        cls,
-        data: Data,
-        source: tuple[int, bool],
-        kernels: list[tuple[float, float]],
+        self,
+        table: Table,
+        source: Source,
         problem: Problem,
         rows: np.ndarray,
         alphas: np.ndarray,
-    ) -> Iterator[Self]:
-        """Yield a fit on shuffled `rows` for each kernel, with all penalties along a first axis."""
-        assert data.codes is not None
-        assert data.plain is not None
-        (coding, only_plain), rows = source, rows[:_MOST_SERIES]
-        offered = data.plain if only_plain else np.arange(data.codes.shape[2])
-        codes, problem = data.codes[coding][rows].take(offered, axis=1), problem.take(rows)
-        rows = np.arange(len(codes))
-        means = (codes.sum(axis=0) / np.maximum((codes > 0).sum(axis=0), 1)).astype(np.float32)
-        points = _centred(codes, means)
+        work: Work,
+    ) -> Iterator[FittedKernelRidge]:
+        """Yield a fit for each of the source's kernels."""
+        rows = problem.some(rows, self.series_per_part * self.most_parts)
+        rows = np.random.default_rng(problem.seed).permutation(rows)
+        offered = table.basic if source.only_basic else np.arange(table.codes.shape[2])
+        assert offered is not None
+        codes = table.codes[source.coding][rows]
+        codes = codes[:, offered] if source.only_basic else codes
+        points = centred(codes, means := means_of(codes))
         scales = relevance(points, problem, rows)
         powers = scales**2 * np.einsum("np,np->p", points, points) / len(points)
-        columns = np.argsort(-powers, kind="stable")[:_MOST_FEATURES]
+        columns = np.sort(np.argsort(-powers, kind="stable")[: self.most_features])
         scales = scales[columns] / np.float32(np.sqrt(2 * powers[columns].sum()) + 1e-9)
-        points = points[:, columns] * scales
-        support = points[:_MOST_SUPPORT]
-        squares = _distances(points, support)
-        for kernel in kernels:
-            matrix = _kernel(squares, *kernel)
-            if len(points) == len(support):
-                duals, intercepts = solve_dual(matrix, problem, rows, alphas)
-            else:
-                values, vectors = linalg.eigh(matrix[: len(support)], driver="evd")
-                roots = (vectors / np.sqrt(np.abs(values) + 1e-3)).astype(np.float32)
-                ones = np.ones(len(support), np.float32)
-                coefs, intercepts = solve_primal(matrix @ roots, ones, problem, rows, alphas)
-                duals = roots @ coefs
-            fitted = offered[columns], means[columns].astype(float), scales, support.astype(float)
-            yield cls(coding, kernel, *fitted, duals, intercepts)
-
-    def _scores(self, codes: np.ndarray) -> np.ndarray:
-        points = _centred(codes[self.coding][:, self.columns], self.means) * self.scales
-        return _kernel(_distances(points, self.support), *self.kernel) @ self.duals + self.intercept
-
-    def predict(self, part: Data) -> np.ndarray:
-        assert part.codes is not None
-        return self._scores(part.codes)[0]
+        if len(columns) < len(offered):
+            points, codes = points.take(columns, axis=1), codes.take(columns, axis=1)
+        points *= scales
+        solved = []
+        for first in range(0, len(rows), self.series_per_part):
+            own = slice(first, first + self.series_per_part)
+            squares, share = _distances(points[own], points[own]), len(rows[own]) / len(rows)
+            work.check()
+            pairs = [
+                solve_dual(_kernel(squares, *x), problem, rows[own], alphas) for x in source.kernels
+            ]
+            solved.append([(share * duals, share * intercepts) for duals, intercepts in pairs])
+        for kernel, parts in zip(source.kernels, zip(*solved, strict=True), strict=True):
+            duals = np.hstack([duals for duals, _ in parts], dtype=np.float32)
+            intercept = np.sum([intercepts for _, intercepts in parts], axis=0)
+            fitted = offered[columns], means[columns], scales, codes, duals
+            yield FittedKernelRidge(source.coding, kernel, *fitted, intercept)

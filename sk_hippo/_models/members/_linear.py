@@ -1,116 +1,123 @@
-"""A ridge on many random features and the static inputs."""
+"""A penalised linear model of the task's own loss, on the basic features."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
-from sk_hippo._models._codes import RANKS, encode, knots_of, levels_of
+from sk_hippo._models._codes import centred, means_of
 from sk_hippo._models._data import Data
-from sk_hippo._models._problem import Problem
-from sk_hippo._models._solve import MOST_DUAL, penalties, relevance, solve_dual, solve_primal
-from sk_hippo._ragged import Readings
-from sk_hippo._runtime import run_chunks
-
-Features = Callable[[Readings], np.ndarray]
-
-_MOST_PRIMAL = 4096  # Features.
-_CLIP = 3.0  # Deviations. A feature that was nearly constant in training cannot take over.
-_STATIC_SHARE = 0.05  # Of the kernel, for each static input,
-_MOST_STATIC_SHARE = 0.5  # and for all of them.
+from sk_hippo._models._problem import Problem, Split
+from sk_hippo._models._work import Work
+from sk_hippo._models.members._base import Checked, Fitted, Member
+from sk_hippo._models.members._least_squares import relevance, tune
 
 
-class Block(NamedTuple):
-    """Consecutive features of one kind."""
+def descend(
+    features: np.ndarray, problem: Problem, rows: np.ndarray, alphas: np.ndarray, work: Work
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the coefficients and the intercepts with the least loss, for each penalty in turn.
 
-    size: int
-    share: float  # Of the kernel.
-    floor: float = 0.0  # This much of their mean deviation is added to each one's own.
+    A penalty is relative to the features' mean square, and to the loss's curvature at the start.
+    """
+    task, truth, weights = problem.task, problem.truth[rows], problem.weights[rows, None]
+    start = task.start(truth, weights[:, 0])
+    bends = weights[:, 0] * task.derivatives(np.tile(start, (len(rows), 1)), truth)[1].mean(axis=1)
+    centre = (bends / bends.sum()).astype(features.dtype) @ features
+    features = features - centre
+    rooted = features * np.sqrt(bends).astype(features.dtype)[:, None]
+    sizes, axes = np.linalg.eigh((rooted.T @ rooted).astype(float))
+    unit, sizes = max(sizes.sum() / len(rows), 1e-12), np.append(bends.sum(), sizes.clip(0))
+    # Along these axes and at these scales the curvature starts as 1, so that few steps are needed.
+    design = np.column_stack(
+        [np.ones(len(rows), features.dtype), features @ axes.astype(features.dtype)]
+    )
+    coefs = np.zeros((len(sizes), len(start)))
+    for alpha in alphas:
+        penalty = np.append(0, np.full(len(axes), unit * alpha))[:, None]
+        scales = (sizes[:, None] + penalty) ** -0.5
+
+        def loss(
+            x: np.ndarray, penalty: np.ndarray, scales: np.ndarray
+        ) -> tuple[float, np.ndarray]:
+            work.check()
+            coefs = x.reshape(len(sizes), -1) * scales
+            scores = start + design @ coefs.astype(design.dtype)
+            descents = (weights * task.derivatives(scores, truth)[0]).astype(design.dtype)
+            value = weights[:, 0] @ task.losses(scores, truth) + (penalty * coefs**2).sum() / 2
+            return value, ((penalty * coefs - design.T @ descents) * scales).ravel()
+
+        options = {"gtol": 0.02, "ftol": 1e-6, "maxiter": 30}
+        found = optimize.minimize(
+            loss, (coefs / scales).ravel(), (penalty, scales), "L-BFGS-B", True, options=options
+        )
+        coefs = found.x.reshape(len(sizes), -1) * scales
+        yield axes @ coefs[1:], start + coefs[0] - centre @ axes @ coefs[1:]
 
 
-def affordable(n_series: int, wanted: int) -> float:
-    """Return the share of `wanted` features that keeps time linear and memory near 2 GB."""
-    if n_series <= MOST_DUAL:
-        return 1.0
-    return min(max(2**29 / n_series, 512), _MOST_PRIMAL, wanted) / wanted
-
-
-def _table(features: Features, part: Data, knots: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    table = features(part.readings)
-    if not len(knots):
-        return table
-    codes = encode(part.statics, knots, levels)[:, 0]
-    return np.hstack([table, np.where(codes > 0, codes, 128), codes == 0], dtype=np.float32)
-
-
-def _standardise(table: np.ndarray, centres: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    table -= centres
-    table *= factors
-    return table.clip(-_CLIP, _CLIP, out=table)
-
-
-def _solve(
-    table: np.ndarray, scales: np.ndarray, problem: Problem, rows: np.ndarray, alphas: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return coefficients and intercepts for each penalty, from some rows."""
-    scales = scales * relevance(table, problem, rows)
-    if len(table) > MOST_DUAL:
-        return solve_primal(table, scales, problem, rows, alphas)
-    scaled = table[rows]
-    scaled *= scales
-    duals, intercepts = solve_dual(scaled @ scaled.T, problem, rows, alphas)
-    coefs = np.hstack([*duals]).T.astype(np.float32) @ scaled * scales
-    return coefs.reshape(len(alphas), -1, len(scales)).swapaxes(1, 2), intercepts
+def _flat(codes: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return both codings of some columns side by side."""
+    return np.hstack([*codes[:, :, columns]])
 
 
 @dataclass(frozen=True)
-class Linear:
-    """The fitted ridge."""
+class FittedLinear(Fitted):
+    """The fitted model."""
 
-    knots: np.ndarray  # With the next, the ranks of the static inputs.
-    levels: np.ndarray
-    centres: np.ndarray
-    factors: np.ndarray
+    columns: np.ndarray
+    means: np.ndarray
     coefs: np.ndarray
     intercept: np.ndarray
 
-    @classmethod
-    def fit(
-        cls, features: Features, blocks: Sequence[Block], data: Data, problem: Problem
-    ) -> tuple["Linear", np.ndarray]:
-        """Return the ridge with the penalty that does best on held-out series, and its scores."""
-        knots = knots_of(data.statics)
-        levels = levels_of(knots)[RANKS, None]
-        table = data.stacked(lambda part: _table(features, part, knots, levels))
-        if n := len(knots):
-            share = min(_STATIC_SHARE * n, _MOST_STATIC_SHARE)
-            blocks = [*blocks, Block(n, share), Block(n, share / 4)]
-        centres = table.mean(axis=0, dtype=float).astype(np.float32)
-        table -= centres
-        spreads = np.sqrt(np.einsum("np,np->p", table, table) / len(table))
-        sizes = [block.size for block in blocks]
-        for block, own in zip(blocks, np.split(spreads, np.cumsum(sizes[:-1])), strict=True):
-            own += block.floor * own.mean() * (own > 0)
-        factors = np.divide(1, spreads, out=np.zeros_like(spreads), where=spreads > 1e-6)
-        _standardise(table, np.zeros_like(centres), factors)
-        scales = np.sqrt([x.share / x.size for x in blocks], dtype=np.float32).repeat(sizes)
+    def predict(self, part: Data) -> np.ndarray:
+        points = centred(_flat(part.table.codes, self.columns), self.means.astype(float))
+        return points @ self.coefs + self.intercept
 
-        alphas = penalties(problem)
-        held = np.full((len(alphas), *problem.targets.shape), np.nan)
+    def codes_read(self) -> np.ndarray:
+        return self.columns
 
-        def check(split: tuple[np.ndarray, np.ndarray]) -> None:
-            coefs, intercepts = _solve(table, scales, problem, split[0], alphas)
-            scores = table[split[1]] @ np.hstack([*coefs]).astype(np.float32, copy=False)
-            held[:, split[1]] = np.split(scores, len(alphas), axis=1) + intercepts
 
-        run_chunks(check, list(problem.splits()), None, data.verbose)
-        best = problem.errors(held).argmin()
-        coefs, intercepts = _solve(table, scales, problem, np.arange(len(table)), alphas[[best]])
-        coefs = np.ascontiguousarray(coefs[0], float)
-        return cls(knots, levels, centres, factors, coefs, intercepts[0, 0]), held[best]
+@dataclass(frozen=True)
+class Linear(Member):
+    """The member ``"linear"``."""
 
-    def predict(self, features: Features, part: Data) -> np.ndarray:
-        """Return the scores. The sum is in float64, so that it does not depend on the batch."""
-        table = _table(features, part, self.knots, self.levels)
-        return _standardise(table, self.centres, self.factors) @ self.coefs + self.intercept
+    priors = (0.15, 0.02)
+
+    penalties: tuple[float, ...] = (100.0, 20.0, 4.0, 0.8, 0.1)
+    most_features: int = 256  # The most relevant.
+    most_series: int = 30_000
+    most_outputs: int = 24  # With more, "auto" leaves it out.
+
+    def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
+        return not shaped and problem.responses.shape[1] <= self.most_outputs
+
+    def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
+        basic = data.table.basic
+        assert basic is not None
+        offered = basic if len(basic) else np.array([0])
+        every = data.table.codes[:, :, offered]
+
+        def fits(rows: np.ndarray, alphas: np.ndarray) -> Iterator[FittedLinear]:
+            rows = problem.some(rows, self.most_series)
+            codes = np.hstack([*every[:, rows]])
+            points = centred(codes, means := means_of(codes))
+            scales = relevance(points, problem, rows)
+            spreads = np.sqrt(np.einsum("np,np->p", points, points) / len(rows))
+            scales = (scales + scales.mean()) / (spreads + np.float32(0.1))
+            ranking = np.argsort(-(scales * spreads)[: len(offered)], kind="stable")
+            kept = np.sort(ranking[: self.most_features])
+            both = np.append(kept, len(offered) + kept)
+            for coefs, intercept in descend(
+                points[:, both] * scales[both], problem, rows, alphas, data.work
+            ):
+                yield FittedLinear(
+                    offered[kept], means[both], coefs * scales[both, None], intercept
+                )
+
+        def predict(split: Split, alphas: np.ndarray) -> np.ndarray:
+            part = Data(data.inputs, data.statics, None, data.table.take(split[1]))
+            return np.array([fitted.predict(part) for fitted in fits(split[0], alphas)])
+
+        alpha, held = tune(predict, np.array(self.penalties), problem.loss, problem, data.work)
+        return Checked(held, lambda work: next(fits(np.arange(len(problem)), alpha)))

@@ -1,16 +1,12 @@
 """A ridge on multiscale features of the series and of signals derived from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
-from sk_hippo._models._data import Data
-from sk_hippo._models._problem import Problem
-from sk_hippo._models.members._base import Member
-from sk_hippo._models.members._linear import Block, Linear, affordable
+from sk_hippo._models.members._random_features import Block, RandomFeatures
 from sk_hippo._multiscale import Grid, MultiscaleHiPPOTransformer, choose_grid, on_grid
 from sk_hippo._ragged import Readings
 from sk_hippo._series import SeriesCollection, collection_of
@@ -27,61 +23,69 @@ def _spectrum(curves: np.ndarray) -> np.ndarray:
     return np.sqrt(np.abs(fft.rfft(_normalized(curves).astype(float), size)), dtype=np.float32)
 
 
-# Each signal's way from the curves, its number of features and its share of the kernel.
-_SIGNALS: dict[str, tuple[Callable[[np.ndarray], np.ndarray], int, float]] = {
-    "series": (np.asarray, 6300, 0.5),
-    "normalized": (_normalized, 1750, 0.15),
-    "changes": (lambda curves: np.abs(np.diff(curves)), 1750, 0.15),
-    "spectrum": (_spectrum, 1050, 0.1),
-    "recent": (np.asarray, 2100, 0.2),  # A fixed duration up to the end, where spans differ.
+# Each signal's way from the curves. Where spans differ, "recent" is a fixed duration up to the end.
+_SIGNALS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "series": np.asarray,
+    "normalized": _normalized,
+    "changes": lambda curves: np.abs(np.diff(curves)),
+    "spectrum": _spectrum,
 }
-
-
-@dataclass(frozen=True)
-class Ridge(Member):
-    """The member ``"ridge"``."""
-
-    priors = (0.2, 0.38)
-
-    grid: Grid
-    duration: float | None
-    transformers: dict[str, MultiscaleHiPPOTransformer]
-    linear: Linear | None = None
-
-    @classmethod
-    def fit(cls, data: Data, problem: Problem, rng: np.random.Generator) -> tuple[Self, np.ndarray]:
-        sample = data.sample(256, rng).readings.clipped()
-        short, long = np.quantile(sample.durations(), [0.25, 0.75])
-        duration = float(long) if long > 1.05 * short else None
-        member = cls(choose_grid(sample, relative=True), duration, {})
-        signals, blocks = member._signals(sample), []
-        kept = affordable(data.view.n_series, sum(_SIGNALS[name][1] for name in signals))
-        for name, signal in signals.items():
-            blocks.append(Block(int(kept * _SIGNALS[name][1]), _SIGNALS[name][2]))
-            seed = int(rng.integers(2**31))
-            transformer = MultiscaleHiPPOTransformer(blocks[-1].size, random_state=seed)
-            transformer.set_output(transform="default")
-            member.transformers[name] = transformer.fit(_as_series(signal))
-        linear, held = Linear.fit(member._features, blocks, data, problem)
-        return replace(member, linear=linear), held
-
-    def _signals(self, readings: Readings) -> dict[str, np.ndarray]:
-        curves = on_grid(self.grid, readings)
-        signals = {name: _SIGNALS[name][0](curves) for name in _SIGNALS if name != "recent"}
-        if self.duration is not None:
-            signals["recent"] = on_grid(self.grid, readings, self.duration)
-        return signals
-
-    def _features(self, readings: Readings) -> np.ndarray:
-        signals = self._signals(readings.clipped())
-        pairs = self.transformers.items()
-        return np.hstack([own.transform(_as_series(signals[name])) for name, own in pairs])
-
-    def predict(self, part: Data) -> np.ndarray:
-        assert self.linear is not None
-        return self.linear.predict(self._features, part)
 
 
 def _as_series(curves: np.ndarray) -> SeriesCollection:
     offsets = np.arange(0, curves.size + 1, curves.shape[2], dtype=np.int64)
     return collection_of(Readings(curves.ravel(), None, offsets, curves.shape[1]))
+
+
+@dataclass(frozen=True)
+class Patterns:
+    """The multiscale features of each signal."""
+
+    grid: Grid
+    duration: float | None
+    transformers: dict[str, MultiscaleHiPPOTransformer]
+
+    def signals(self, readings: Readings) -> dict[str, np.ndarray]:
+        """Return the signals, each as (series, channel, point)."""
+        curves = on_grid(self.grid, readings)
+        signals = {name: derive(curves) for name, derive in _SIGNALS.items()}
+        if self.duration is not None:
+            signals["recent"] = on_grid(self.grid, readings, self.duration)
+        return signals
+
+    def features(self, readings: Readings) -> np.ndarray:
+        """Return the features of one signal after another."""
+        signals, pairs = self.signals(readings), self.transformers.items()
+        return np.hstack([own.transform(_as_series(signals[name])) for name, own in pairs])
+
+
+@dataclass(frozen=True)
+class Ridge(RandomFeatures):
+    """The member ``"ridge"``."""
+
+    priors = (0.2, 0.38)
+
+    # Each signal's number of features, and its share of the kernel.
+    series: tuple[int, float] = (6300, 0.5)
+    normalized: tuple[int, float] = (1750, 0.15)
+    changes: tuple[int, float] = (1750, 0.15)
+    spectrum: tuple[int, float] = (1050, 0.1)
+    recent: tuple[int, float] = (2100, 0.2)
+
+    def draw(
+        self, sample: Readings, most: float, rng: np.random.Generator
+    ) -> tuple[Patterns, list[Block]]:
+        short, long = np.quantile(sample.durations(), [0.25, 0.75])
+        duration = float(long) if long > 1.05 * short else None
+        patterns = Patterns(choose_grid(sample, relative=True), duration, {})
+        signals, blocks = patterns.signals(sample), []
+        kept = min(most / sum(getattr(self, name)[0] for name in signals), 1)
+        for name, signal in signals.items():
+            size, share = getattr(self, name)
+            if size:
+                blocks.append(Block(max(int(kept * size), 1), share))
+                seed = int(rng.integers(2**31))
+                transformer = MultiscaleHiPPOTransformer(blocks[-1].size, random_state=seed)
+                transformer.set_output(transform="default")
+                patterns.transformers[name] = transformer.fit(_as_series(signal))
+        return patterns, blocks

@@ -1,0 +1,127 @@
+"""Decide which series are held out together, and deal them into folds."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from sklearn.model_selection import check_cv
+
+from sk_hippo._models._data import Data
+from sk_hippo._models._problem import Split
+from sk_hippo._ragged import positions
+from sk_hippo._supervised import repeated_ids
+
+N_FOLDS = 5
+_FEW_SERIES = 60  # Below this, twice as many folds keep each fit close to the final one.
+_COMMON = 0.1  # An input that so large a share of the series has is a common value, and no copy.
+
+
+def _mixed(bits: np.ndarray) -> np.ndarray:
+    """Scramble 64 bits, as the generator SplitMix64 does."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def _hash(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    """Return a hash of each stretch of `values`."""
+    bits = _mixed(values.astype(float).view(np.uint64)) + positions(offsets).astype(np.uint64)
+    return np.diff(np.append(np.uint64(0), _mixed(bits).cumsum())[offsets])
+
+
+def _fingerprints(part: Data) -> np.ndarray:
+    statics = np.nan_to_num(part.statics, nan=np.inf)
+    total = _hash(statics.ravel(), np.arange(len(part) + 1) * statics.shape[1])
+    for values, offsets in part.inputs.contents():
+        total = _mixed(total) + _hash(values, offsets)
+    return total
+
+
+def _copies(data: Data) -> np.ndarray:
+    """Return a code that rows with the same inputs share."""
+    codes = pd.factorize(data.stacked(_fingerprints))[0]
+    is_copy = (np.bincount(codes) <= max(_COMMON * len(codes), 2))[codes] & (data.sizes() > 0)
+    return np.where(is_copy, codes, len(codes) + np.arange(len(codes)))
+
+
+def _joined(labellings: list[np.ndarray]) -> np.ndarray:
+    """Return the groups of the rows that share a label in any labelling, directly or not."""
+    rows = np.tile(np.arange(len(labellings[0])), len(labellings))
+    firsts = [np.unique(x, return_index=True, return_inverse=True)[1:] for x in labellings]
+    links = np.concatenate([first[own] for first, own in firsts])
+    graph = sparse.coo_array((np.ones(len(rows)), (rows, links)), (len(labellings[0]),) * 2)
+    return connected_components(graph, directed=False)[1].astype(np.int64)
+
+
+def find_groups(given: np.ndarray | None, data: Data) -> np.ndarray:
+    """Return at least two groups, as 0, 1, 2, …: those given or else the ids, and any copies."""
+    if given is not None and given.min() == given.max():
+        raise ValueError(
+            "groups has only one group, so none can be held out. Give several, or leave it out."
+        )
+    known = [] if given is None else [given]
+    for view in data.inputs.views[:1] if given is None else ():
+        if (ids := repeated_ids(view)) is not None:
+            known.append(pd.factorize(ids)[0])
+            if not known[0].any():  # A single id: neighbours in time are alike, so take stretches.
+                stops = np.zeros(len(data)) if view.spans is None else view.spans[:, 1]
+                ranks = stops.argsort(kind="stable").argsort()
+                known = [ranks * min(N_FOLDS, len(data)) // len(data)]
+    plain = _joined(known or [np.arange(len(data))])
+    joined = _joined([plain, _copies(data)])
+    # Chance copies must not chain the groups into one.
+    limit = max(2 * np.bincount(plain).max(), 2 * _COMMON * len(data))
+    return joined if joined.any() and np.bincount(joined).max() <= limit else plain
+
+
+def check_folds(cv: Any) -> None:
+    """Raise unless `cv` is None, a number of folds, a splitter or a list of splits."""
+    is_count = isinstance(cv, Integral) and not isinstance(cv, bool) and int(cv) >= 2
+    is_list = pd.api.types.is_list_like(cv) and not isinstance(cv, dict)
+    if not (cv is None or is_count or is_list or hasattr(cv, "get_n_splits")):
+        raise ValueError(
+            "cv must be None, a number of folds from 2 up, a splitter such as TimeSeriesSplit(), "
+            f"or a list of (train, test) positions; got {cv!r}."
+        )
+
+
+def deal(
+    n_folds: int | None, strata: np.ndarray, groups: np.ndarray, rng: np.random.Generator
+) -> list[Split]:
+    """Return random folds that keep groups whole, and spread each stratum evenly."""
+    n_folds = n_folds or N_FOLDS * (2 if len(groups) < _FEW_SERIES else 1)
+    rarity = np.bincount(strata).argsort(kind="stable").argsort()
+    keys = np.full(groups.max() + 1, len(rarity))
+    np.minimum.at(keys, groups, rarity[strata])  # A group counts for its rarest stratum.
+    order = rng.permutation(len(keys))
+    folds = np.empty(len(keys), np.int64)
+    folds[order[keys[order].argsort(kind="stable")]] = np.arange(len(keys)) % n_folds
+    own = folds[groups]
+    return [(np.flatnonzero(own != k), np.flatnonzero(own == k)) for k in range(folds.max() + 1)]
+
+
+def split_by(cv: Any, X: Any, y: Any, groups: np.ndarray, used: np.ndarray) -> list[Split]:
+    """Return a user's splits of all rows of X, as positions among the `used` ones."""
+    places, splits = np.full(n := len(y), -1), []
+    places[used] = np.arange(len(used))
+    splitter = check_cv(cv)
+    routing = getattr(splitter, "get_metadata_routing", None)
+    wants_groups = routing is None or routing().consumes("split", ["groups"])
+    for split in splitter.split(X, y, groups if wants_groups else None):
+        try:
+            train, test = (np.unique(places[np.asarray(side)]) for side in split)
+        except (IndexError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"cv must give pairs of positions among the {n} series ({error}). Correct it."
+            ) from error
+        train, test = train[train >= 0], test[test >= 0]
+        if np.isin(test, train).any():
+            raise ValueError("A split of cv tests on series that it trains on. Keep them apart.")
+        if len(train) and len(test):
+            splits.append((train, test))
+    if not splits:
+        raise ValueError("cv has no split with series on both sides. Give another, or None.")
+    return splits

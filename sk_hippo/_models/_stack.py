@@ -1,0 +1,213 @@
+"""Hold the members out, weigh them, and fit in full those that earn it."""
+
+import zlib
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sk_hippo._models._coder import TableCoder
+from sk_hippo._models._data import Data
+from sk_hippo._models._problem import Problem
+from sk_hippo._models.members import MEMBERS, Checked, Custom, Fitted, FittedCustom, Member
+from sk_hippo._models.tasks import Blend
+
+_LEAST_SHARE = 0.04  # "auto" drops a member with less.
+_TRIAL_SERIES = 400  # From twice as many up, "auto" tries a costly member on so many first,
+_TRIAL_GAIN = 0.02  # and goes on only if it removes this share of its rival's loss.
+_RIVAL = "kernel_ridge"
+
+
+@dataclass(frozen=True)
+class FittedStack:
+    """The fitted members, and how their scores are pooled."""
+
+    coder: TableCoder | None
+    members: dict[str, Fitted]
+    blend: Blend
+
+    def scores(self, data: Data) -> np.ndarray:
+        """Return the pooled scores."""
+        return self.blend.apply(self.member_scores(data))
+
+    def member_scores(self, data: Data) -> np.ndarray:
+        """Return the scores of each member, as (member, series, output)."""
+        ours = {k: x for k, x in self.members.items() if not isinstance(x, FittedCustom)}
+
+        def of_part(part: Data) -> np.ndarray:
+            part = part if self.coder is None else replace(part, coded=self.coder.table(part))
+            return np.stack([member.predict(part) for member in ours.values()], axis=1)
+
+        found = (
+            dict(zip(ours, data.stacked(of_part, 8192).swapaxes(0, 1), strict=True)) if ours else {}
+        )
+        return np.array(
+            [found[k] if k in ours else x.predict(data) for k, x in self.members.items()]
+        )
+
+
+class Report(NamedTuple):
+    """What a fit has found out on the way."""
+
+    scores: dict[
+        str, tuple[float, float, float]
+    ]  # The loss, score and weight of each member tried.
+    gains: np.ndarray | None  # Of each input, as far as trees can tell.
+    rows: np.ndarray  # Those that were held out,
+    held: np.ndarray  # and their calibrated scores, as (member, row, output),
+    pooled: np.ndarray  # and pooled.
+
+
+class _Weighing:
+    """The held-out scores of some members, calibrated."""
+
+    def __init__(self, held: dict[str, np.ndarray], problem: Problem) -> None:
+        self.task, self.folds = problem.task, np.full(len(problem), -1)
+        for fold, (train, test) in enumerate(problem.checks):
+            self.folds[test] = np.where(self.task.is_fair(problem.truth, train, test), fold, -1)
+        self.rows = np.flatnonzero(self.folds >= 0)
+        self.truth, self.weights = problem.truth[self.rows], problem.weights[self.rows]
+        self.calibrations = {
+            name: self.task.calibrate(scores[self.rows], self.truth, self.weights)
+            for name, scores in held.items()
+        }
+        self.held = {k: x.apply(held[k][None, self.rows]) for k, x in self.calibrations.items()}
+
+    def of(self, names: list[str]) -> np.ndarray:
+        return np.array([self.held[name] for name in names])
+
+    def blend(self, priors: dict[str, float], rows: np.ndarray | slice = slice(None)) -> Blend:
+        """Weigh the calibrated scores of some members."""
+        prior = np.array(list(priors.values())) / sum(priors.values())
+        held = self.of(list(priors))[:, rows]
+        return self.task.blend(held, self.truth[rows], self.weights[rows], prior)
+
+    def of_raw(self, blend: Blend, names: list[str]) -> Blend:
+        """Return the same blend, of scores that are not yet calibrated."""
+        factors = np.vstack([self.calibrations[name].factors for name in names])
+        offsets = np.array([self.calibrations[name].offsets for name in names])
+        offsets = (blend.factors * offsets).sum(axis=0) + blend.offsets
+        return Blend(blend.shares, blend.factors * factors, offsets)
+
+    def crossed(self, priors: dict[str, float]) -> np.ndarray:
+        """Return pooled scores whose weights come from the other half of the folds."""
+        held, odd = self.of(list(priors)), self.folds[self.rows] % 2 == 1
+        pooled = np.empty(held.shape[1:])
+        for half in odd, ~odd:
+            pooled[half] = self.blend(priors, ~half).apply(held[:, half])
+        return pooled
+
+    def judge(self, scores: np.ndarray) -> tuple[float, float]:
+        """Return the mean loss and the usual score."""
+        if not len(scores):
+            return np.nan, np.nan
+        loss = np.average(self.task.losses(scores, self.truth), weights=self.weights)
+        return float(loss), self.task.score(scores, self.truth, self.weights)
+
+
+def _generator(name: str, problem: Problem) -> np.random.Generator:
+    """Each member has its own seed, so that it is the same in any company."""
+    return np.random.default_rng([problem.seed, zlib.crc32(name.encode())])
+
+
+def _check(members: dict[str, Member], data: Data, problem: Problem) -> dict[str, Checked]:
+    works = {name: data.work.part(1 / (len(members) - k)) for k, name in enumerate(members)}
+    checked: dict[str, Checked] = {}
+
+    def check(name: str) -> None:
+        own = replace(data, work=works[name])
+        checked[name] = members[name].check(own, problem, _generator(name, problem))
+        own.work.finish()
+
+    data.work.run(check, [name for name, x in members.items() if not isinstance(x, Custom)])
+    for name in [name for name in members if name not in checked]:
+        check(name)
+    return {name: checked[name] for name in members}
+
+
+def _fail_trial(
+    members: dict[str, Member], data: Data, problem: Problem
+) -> dict[str, tuple[float, float, float]]:
+    """Return the results of the costly members that add nothing on some of the series."""
+    rows, small = problem.sample(_TRIAL_SERIES)
+    checked = _check(members | {_RIVAL: MEMBERS[_RIVAL]}, data.take(rows), small)
+    weighing, failed = _Weighing({k: x.held for k, x in checked.items()}, small), {}
+    alone = weighing.judge(weighing.held[_RIVAL])[0]
+    for name in members:
+        pooled = weighing.blend({name: 1, _RIVAL: 1}).apply(weighing.of([name, _RIVAL]))
+        if weighing.judge(pooled)[0] > alone - _TRIAL_GAIN * abs(alone):
+            failed[name] = *weighing.judge(weighing.held[name]), 0.0
+    return failed
+
+
+def fit_stack(
+    members: dict[str, Member],
+    optional: set[str],
+    data: Data,
+    problem: Problem,
+    static_inputs: np.ndarray,
+    n_inputs: int,
+) -> tuple[FittedStack, Report, Data]:
+    """Fit the members. Those that are `optional` are left out where they do not pay."""
+    work, rng = data.work, _generator("", problem)
+    only_curves = not data.inputs.events and not data.statics.shape[1]
+    shaped = problem.task.favours_shapes and only_curves and data.is_even(rng)
+    members = {
+        k: x for k, x in members.items() if k not in optional or x.suits(data, problem, shaped)
+    }
+    coder: TableCoder | None = None
+    inputs: list[tuple[int, ...]] = []
+    if any(member.reads_table for member in members.values()):
+        own = replace(data.bare(), work=work.part(0.15))
+        coder, table, inputs = TableCoder.fit(own, problem, static_inputs, rng)
+        data = replace(data, coded=table)
+        own.work.finish()
+    results = dict.fromkeys(members, (np.nan, np.nan, 0.0))
+    costly = {k: x for k, x in members.items() if k in optional and x.is_costly}
+    if costly and len(problem) >= 2 * _TRIAL_SERIES:
+        failed = _fail_trial(costly, replace(data, X=None, work=work.part(0.1)), problem)
+        members, results = {k: x for k, x in members.items() if k not in failed}, results | failed
+
+    checked = _check(members, replace(data, work=work.part(0.8)), problem)
+    weighing = _Weighing({name: x.held for name, x in checked.items()}, problem)
+    priors = {name: member.priors[shaped] for name, member in members.items()}
+    crossed, blend = weighing.crossed(priors), weighing.blend(priors)
+    all_shares = dict(zip(priors, blend.shares.tolist(), strict=True))
+    if idle := [k for k in priors if k in optional and all_shares[k] < _LEAST_SHARE]:
+        priors = {name: prior for name, prior in priors.items() if name not in idle}
+        blend = weighing.blend(priors)
+    names, shares = list(priors), dict(zip(priors, blend.shares.tolist(), strict=True))
+    results |= {k: (*weighing.judge(weighing.held[k]), shares.get(k, 0.0)) for k in checked}
+    results["pooled"] = *weighing.judge(crossed), 1.0
+
+    fitted: dict[str, Fitted] = {}
+    gains = share_out({k: x.gains for k, x in checked.items()}, all_shares, inputs, n_inputs)
+    finishes = {name: checked[name].finish for name in names}
+    del checked  # With the tables of the members that were dropped.
+    ours = [name for name in names if not isinstance(members[name], Custom)]
+    work.run(lambda name: fitted.update({name: finishes.pop(name)(work.part(0))}), ours)
+    fitted = {name: fitted[name] if name in ours else finishes[name](work) for name in names}
+    if coder is not None:
+        coder = coder.narrowed(
+            np.unique(np.concatenate([x.codes_read() for x in fitted.values()])), data
+        )
+    held = weighing.of(names)
+    report = Report(results, gains, weighing.rows, held, blend.apply(held))
+    return FittedStack(coder, fitted, weighing.of_raw(blend, names)), report, data
+
+
+def share_out(
+    gains: dict[str, np.ndarray | None],
+    shares: dict[str, float],
+    inputs: list[tuple[int, ...]],
+    n_inputs: int,
+) -> np.ndarray | None:
+    """Sum the gains of the codes, by the members' shares, for the inputs that they read."""
+    found = [
+        (shares[k] + 1e-6) * x / (np.abs(x).sum() or 1) for k, x in gains.items() if x is not None
+    ]
+    if not found:
+        return None
+    counts = np.array(list(map(len, inputs)))
+    each = (np.sum(found, axis=0) / counts).repeat(counts)
+    return np.bincount(np.concatenate(inputs), each, n_inputs)

@@ -1,0 +1,38 @@
+"""Read X's columns, the targets, the weights and the groups, for `_models` and `nn`."""
+
+from sk_hippo._runtime import publish
+from sk_hippo._supervised._inputs import Inputs, bounds_of
+from sk_hippo._supervised._reader import Reader, Source
+from sk_hippo._supervised._rows import read_groups, read_weights, repeated_ids
+from sk_hippo._supervised._statics import Statics
+from sk_hippo._supervised._targets import (
+    as_labels,
+    check_labels,
+    read_event_flags,
+    read_labels,
+    read_numbers,
+    read_outcomes,
+    refuse_censored,
+    warn_of_absurd_targets,
+)
+
+__all__ = [
+    "Inputs",
+    "Reader",
+    "Source",
+    "Statics",
+    "as_labels",
+    "bounds_of",
+    "check_labels",
+    "read_event_flags",
+    "read_groups",
+    "read_labels",
+    "read_numbers",
+    "read_outcomes",
+    "read_weights",
+    "refuse_censored",
+    "repeated_ids",
+    "warn_of_absurd_targets",
+]
+
+publish("sk_hippo", Reader, Source, Statics, private=True)
