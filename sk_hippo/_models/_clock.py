@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from sk_hippo._ragged import Cases
 from sk_hippo._supervised import Inputs, bounds_of
 
 CLOCKS = [None, "cycles", "absolute"]
@@ -13,7 +12,7 @@ _DAY = 86_400
 _N_CYCLIC, _N_ABSOLUTE = 12, 3
 
 
-def _features(view: Cases, zone: Any) -> np.ndarray:
+def _features(view: Any, zone: Any) -> np.ndarray:
     """Return the hour and the weekday at both ends of each span, and then its times themselves."""
     table = np.full((view.n_series, _N_CYCLIC + _N_ABSOLUTE), np.nan)
     ticks, clock = bounds_of(view), view.clock
@@ -37,15 +36,19 @@ class ClockFeatures:
     mode: str | None
     zones: list[Any]  # Of each column of series or events, at fit.
     columns: np.ndarray  # The features that varied then.
+    is_input: bool  # Whether the model reads anything of it, here or in the events' calendar.
 
     @classmethod
     def fit(cls, mode: str | None, inputs: Inputs) -> "ClockFeatures":
         """Keep the features that `mode` allows, and that tell the training series apart."""
         allowed = np.repeat([mode is not None, mode == "absolute"], [_N_CYCLIC, _N_ABSOLUTE])
         columns = np.flatnonzero(np.tile(allowed, len(inputs.views)))
-        clock = cls(mode, [view.clock.zone for view in inputs.views], columns)
+        clock = cls(mode, [view.clock.zone for view in inputs.views], columns, False)
         table = clock.encode(inputs)
-        return replace(clock, columns=columns[np.fmin.reduce(table) < np.fmax.reduce(table)])
+        columns = columns[np.fmin.reduce(table) < np.fmax.reduce(table)]
+        has_calendar = mode is not None and any(x.clock.kind == "datetime" for x in inputs.events)
+        is_input = len(columns) > 0 or has_calendar or mode == "absolute"
+        return replace(clock, columns=columns, is_input=is_input)
 
     def encode(self, inputs: Inputs) -> np.ndarray:
         """Return the features, as (series, feature)."""

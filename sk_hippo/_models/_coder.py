@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sk_hippo._events import Events, events_collection_of
 from sk_hippo._models._codes import RANKS, encode, fit_coding
 from sk_hippo._models._data import Data, Table
 from sk_hippo._models._named import (
     Described,
+    Layout,
+    choose_event_features,
     choose_summary,
     curves_of,
+    describe_events,
     describe_summary,
     summary_of,
 )
@@ -35,7 +39,9 @@ def _numbers(transformers: list[Any], curves: list[np.ndarray], part: Data) -> n
     """Return the features of each column of X, and then the static inputs."""
     tables = []
     for transformer, own, view in zip(transformers, curves, part.inputs.views, strict=True):
-        if transformer is not None:
+        if transformer is not None and isinstance(view, Events):
+            tables.append(transformer.transform(events_collection_of(view)))
+        elif transformer is not None and not isinstance(view, Events):
             tables.append(transformer.transform(collection_of(view)).astype(float, copy=False))
             coefs = tables[-1][:, own]  # From a matrix product, whose rounding follows the batch.
             tables[-1][:, own] = _rounded(coefs, np.abs(coefs).max(axis=2, keepdims=True))
@@ -57,17 +63,24 @@ class TableCoder:
 
     @classmethod
     def fit(
-        cls, data: Data, problem: Problem, static_inputs: np.ndarray, rng: np.random.Generator
+        cls, data: Data, problem: Problem, layout: Layout, rng: np.random.Generator
     ) -> tuple["TableCoder", Table, list[tuple[int, ...]]]:
         """Return the coder, the training series' table, and the inputs that each code reads."""
-        transformers, described, first = [], [], 0
+        transformers: list[Any] = []
+        described, first = [], 0
         for view, sample in zip(data.inputs.series, data.sample(512, rng).series, strict=True):
             transformers.append(choose_summary(view, sample.whole()))
             described.append(describe_summary(transformers[-1], first))
             first += view.n_channels
         curves = [curves_of(summary) for summary in transformers]
-        n_statics = len(static_inputs)
-        owners: list[tuple[int, ...]] = [(int(owner),) for owner in static_inputs]
+        for events in data.inputs.events:
+            transformers.append(choose_event_features(events, layout.clock is not None))
+            curves.append(np.empty((0, 1), np.int64))
+            if transformers[-1] is not None:
+                described.append(describe_events(transformers[-1], first, layout.clock))
+            first += 1 + len(events.kind_names) + len(events.value_names)
+        n_statics = len(layout.statics)
+        owners: list[tuple[int, ...]] = [(int(owner),) for owner in layout.statics]
         described.append(Described(owners, np.ones(n_statics, bool), np.zeros(n_statics, bool)))
         inputs = [own for part in described for own in part.inputs]
         basic, sums = (np.concatenate([x[k] for x in described]) for k in (1, 2))
@@ -109,6 +122,8 @@ class TableCoder:
         transformers, curves, computed = list(self.transformers), list(self.curves), []
         wanted, first = np.union1d(self.columns[places], self.sums), 0
         for k in range(len(transformers)):
+            if transformers[k] is None:
+                continue
             names = transformers[k].get_feature_names_out()
             kept = np.isin(first + np.arange(len(names)), wanted)
             kept[curves[k][kept[curves[k]].any(axis=1)]] = True  # They are rounded together.

@@ -68,7 +68,7 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
     members = {name: _member(name, member, task) for name, member in old["_members"].items()}
     return state | {
         "_reader": reader,
-        "_clock": ClockFeatures(None, [None], none),
+        "_clock": ClockFeatures(None, [None], none, False),
         "_task": task,
         "_stack": FittedStack(coder, members, Blend(old["_blend"].shares, factors, offsets)),
         "_results": {name: (np.nan, np.nan, share) for name, share in shares.items()},

@@ -12,13 +12,13 @@ from sk_hippo._models._data import Data
 from sk_hippo._models._folds import check_folds, deal, find_groups, split_by
 from sk_hippo._models._format2 import migrated
 from sk_hippo._models._members_argument import HasMembers, able_to_read, read_members
+from sk_hippo._models._named import Layout
 from sk_hippo._models._problem import Problem
 from sk_hippo._models._stack import FittedStack, Report, fit_stack
 from sk_hippo._models._work import Work
 from sk_hippo._models.members import Custom, FittedCustom
 from sk_hippo._models.tasks import Task
 from sk_hippo._parse import warn_if_clock_changed
-from sk_hippo._ragged import Cases
 from sk_hippo._runtime import as_generator, check_n_jobs, warn
 from sk_hippo._series import SeriesEstimator, check_aligned
 from sk_hippo._supervised import Inputs, Reader, read_groups, read_weights
@@ -102,9 +102,7 @@ class Model(SeriesEstimator, HasMembers):
             problem = self._problem(X, y, weights, groups, data, seed)
             data = self._data(inputs, data.X, work.part(0.95)).take(used)
             self._saw_empty = not data.sizes().all()
-            self._stack, report, data = fit_stack(
-                members, optional, data, problem, self._static_inputs(), len(self._input_names())
-            )
+            self._stack, report, data = fit_stack(members, optional, data, problem, self._layout())
             self._results, self._gains = report.scores, report.gains
             self._learn_from(report, data, problem)
             work.end()
@@ -145,14 +143,13 @@ class Model(SeriesEstimator, HasMembers):
         """Learn more from the held-out predictions."""
 
     def _input_names(self) -> list[Any]:
-        clock = ["clock"] * (len(self._clock.columns) > 0 or self._clock.mode == "absolute")
-        return [*self._reader.channels, *self._reader.statics.names, *clock]
+        return [*self._reader.inputs, *["clock"] * self._clock.is_input]
 
-    def _static_inputs(self) -> np.ndarray:
-        """Return the input that each column of `Data.statics` belongs to."""
-        statics = self._reader.statics
-        owners = np.append(statics.owners, np.full(len(self._clock.columns), len(statics.names)))
-        return len(self._reader.channels) + owners
+    def _layout(self) -> Layout:
+        statics, n_inputs = self._reader.statics, len(self._reader.inputs)
+        owners = n_inputs - len(statics.names) + statics.owners
+        owners = np.append(owners, np.full(len(self._clock.columns), n_inputs))
+        return Layout(len(self._input_names()), owners, n_inputs if self._clock.mode else None)
 
     def _data(self, inputs: Inputs, X: Any, work: Work) -> Data:
         return Data(inputs, np.hstack([inputs.statics, self._clock.encode(inputs)]), X, None, work)
@@ -162,17 +159,18 @@ class Model(SeriesEstimator, HasMembers):
         self._check_fitted()
         check_n_jobs(self.n_jobs)
         data = self._data(self._reader.read(self, X), X, Work(self.n_jobs))
-        views: tuple[Cases, ...] = data.inputs.views
+        views = data.inputs.views
         check_aligned(views[0], **aligned)
         coder = self._stack.coder
         for k, view in enumerate(views):
-            if coder is None or coder.transformers[k] is None:  # Otherwise that one warns.
+            is_read = coder is not None and coder.transformers[k] is not None  # That one warns.
+            if not is_read and view.sizes().any():
                 warn_if_clock_changed(self._dated[k], view.clock)
         if not self._saw_empty and len(empty := np.flatnonzero(data.sizes() == 0)):
             warn(
-                f"{views[0].name(empty[0])} has no readings, unlike every training series, so its "
-                f"prediction is a guess. X has {len(empty)} such series: leave them out, or fit on "
-                "some too."
+                f"{views[0].name(empty[0])} has no readings or events, unlike every training "
+                f"series, so its prediction is a guess. X has {len(empty)} such series: leave them "
+                "out, or fit on some too."
             )
         return data
 

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from sk_hippo._event_features import EventHiPPOTransformer
+from sk_hippo._events import Events, events_collection_of
 from sk_hippo._ragged import Readings, View
 from sk_hippo._series import collection_of
 from sk_hippo._summary import SummaryHiPPOTransformer
@@ -22,6 +24,20 @@ _READINGS = [1.3, 1.8, 7.0]  # Per series that has any: from here on, a channel 
 _MOST_FEATURES = 6000
 _MOST_CODES = 2**25  # Beyond either limit, the channels with the fewest readings get a smaller set.
 _FULL = 200
+_BASIC_OF_EVENTS = {
+    "windows": "",
+    "timing": "^(?:since_|duration|gap_mean|days_all|occasion_size_mean)",
+    "values": r"_(?:last|min|max|mean|count)$",
+    "kinds": r"_(?:count_all|distinct_all|direction\d+)$",
+}
+
+
+class Layout(NamedTuple):
+    """The inputs of a model: the channels, those of each log, the static columns and the clock."""
+
+    n_inputs: int
+    statics: np.ndarray  # The input that each column of `Data.statics` belongs to.
+    clock: int | None  # None if the model may not know the time.
 
 
 class Described(NamedTuple):
@@ -80,3 +96,30 @@ def describe_summary(summary: SummaryHiPPOTransformer, first: int) -> Described:
 def curves_of(summary: SummaryHiPPOTransformer) -> np.ndarray:
     """Return the columns of the coefficients, as (channel, order)."""
     return np.flatnonzero(summary.describe_features()["family"] == "curve").reshape(-1, 8)
+
+
+def choose_event_features(events: Events, reads_calendar: bool) -> EventHiPPOTransformer | None:
+    """Return the fitted transformer for a column of events, if there are any."""
+    if not events.sizes().any():
+        return None
+    families = ["rate", "windows", "timing", "values", "kinds"]
+    families += ["calendar"] * (reads_calendar and events.clock.kind == "datetime")
+    transformer = EventHiPPOTransformer(families=families).set_output(transform="default")
+    return transformer.fit(events_collection_of(events))
+
+
+def describe_events(transformer: Any, first: int, clock: int | None) -> Described:
+    """Describe the features of a log, whose times are the input `first`."""
+    table = transformer.describe_features()
+    names = [*transformer.kind_columns_, *transformer.value_columns_]
+    inputs = [
+        (clock or 0,) if family == "calendar" else tuple(first + 1 + names.index(x) for x in own)
+        for family, own in zip(table["family"], table["columns"], strict=True)
+    ]
+    basic = [
+        (table["family"] == k) & table.index.str.contains(x) for k, x in _BASIC_OF_EVENTS.items()
+    ]
+    sums = table["additive"] & (table["family"] == "windows")
+    return Described(
+        [own or (first,) for own in inputs], np.any(basic, axis=0), sums.to_numpy(bool)
+    )

@@ -8,6 +8,7 @@ import numpy as np
 
 from sk_hippo._models._coder import TableCoder
 from sk_hippo._models._data import Data
+from sk_hippo._models._named import Layout
 from sk_hippo._models._problem import Problem
 from sk_hippo._models.members import MEMBERS, Checked, Custom, Fitted, FittedCustom, Member
 from sk_hippo._models.tasks import Blend
@@ -145,8 +146,7 @@ def fit_stack(
     optional: set[str],
     data: Data,
     problem: Problem,
-    static_inputs: np.ndarray,
-    n_inputs: int,
+    layout: Layout,
 ) -> tuple[FittedStack, Report, Data]:
     """Fit the members. Those that are `optional` are left out where they do not pay."""
     work, rng = data.work, _generator("", problem)
@@ -159,7 +159,7 @@ def fit_stack(
     inputs: list[tuple[int, ...]] = []
     if any(member.reads_table for member in members.values()):
         own = replace(data.bare(), work=work.part(0.15))
-        coder, table, inputs = TableCoder.fit(own, problem, static_inputs, rng)
+        coder, table, inputs = TableCoder.fit(own, problem, layout, rng)
         data = replace(data, coded=table)
         own.work.finish()
     results = dict.fromkeys(members, (np.nan, np.nan, 0.0))
@@ -181,7 +181,7 @@ def fit_stack(
     results["pooled"] = *weighing.judge(crossed), 1.0
 
     fitted: dict[str, Fitted] = {}
-    gains = share_out({k: x.gains for k, x in checked.items()}, all_shares, inputs, n_inputs)
+    gains = share_out({k: x.gains for k, x in checked.items()}, all_shares, inputs, layout.n_inputs)
     finishes = {name: checked[name].finish for name in names}
     del checked  # With the tables of the members that were dropped.
     ours = [name for name in names if not isinstance(members[name], Custom)]

@@ -2,7 +2,7 @@
 
 from sk_hippo._runtime import publish
 from sk_hippo._supervised._inputs import Inputs, bounds_of
-from sk_hippo._supervised._reader import Reader, Source
+from sk_hippo._supervised._reader import Log, Reader, Source
 from sk_hippo._supervised._rows import read_groups, read_weights, repeated_ids
 from sk_hippo._supervised._statics import Statics
 from sk_hippo._supervised._targets import (
@@ -18,6 +18,7 @@ from sk_hippo._supervised._targets import (
 
 __all__ = [
     "Inputs",
+    "Log",
     "Reader",
     "Source",
     "Statics",
@@ -35,4 +36,4 @@ __all__ = [
     "warn_of_absurd_targets",
 ]
 
-publish("sk_hippo", Reader, Source, Statics, private=True)
+publish("sk_hippo", Log, Reader, Source, Statics, private=True)

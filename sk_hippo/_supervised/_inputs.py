@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from sk_hippo._ragged import Cases, View
+from sk_hippo._events import Events
+from sk_hippo._ragged import View
 
 
 @dataclass(frozen=True)
@@ -14,14 +14,14 @@ class Inputs:
     """Each view has its own clock and cut-offs, and all have one series for each row of X."""
 
     series: tuple[View, ...]
-    events: tuple[Any, ...]
+    events: tuple[Events, ...]
     statics: np.ndarray  # (row, column), as numbers; NaN where not known.
 
     def __len__(self) -> int:
         return len(self.statics)
 
     @property
-    def views(self) -> tuple[Cases, ...]:
+    def views(self) -> tuple[View | Events, ...]:
         """The series and then the events. The first one names the rows in messages."""
         return *self.series, *self.events
 
@@ -40,8 +40,16 @@ class Inputs:
         for view in self.series:
             readings = view.whole()
             yield readings.values, readings.offsets[:: readings.n_channels]
+        for log in self.events:
+            events = log.whole()
+            for column in events.ticks, *events.values, *events.codes:
+                yield column, events.offsets
 
 
-def bounds_of(view: Any) -> np.ndarray:
+def bounds_of(view: View | Events) -> np.ndarray:
     """Return the ticks at which each series' span starts and stops, as (n_series, 2)."""
-    return np.column_stack(view.bounds(view.offsets)) if view.spans is None else view.spans
+    if view.spans is not None:
+        return view.spans
+    if isinstance(view, Events):
+        return np.column_stack(view.bounds())
+    return np.column_stack(view.whole().bounds(view.whole().offsets))

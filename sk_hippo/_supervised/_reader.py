@@ -7,9 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sk_hippo._events import Events, holds_events, match_columns, view_events
+from sk_hippo._parse import series_columns
 from sk_hippo._ragged import View, default_channels, is_held, trimmed
 from sk_hippo._runtime import plain, preview
-from sk_hippo._series import split_static, view_for_fit, view_for_transform, view_series
+from sk_hippo._series import (
+    check_aligned,
+    split_static,
+    view_for_fit,
+    view_for_transform,
+    view_series,
+)
 from sk_hippo._supervised._inputs import Inputs, bounds_of
 from sk_hippo._supervised._statics import Statics, warn_if_target
 
@@ -83,11 +91,64 @@ def _group_columns(series: Any) -> Sequence[list[Any] | None]:
 
 
 @dataclass(frozen=True)
+class Log:
+    """A column of events."""
+
+    column: Any
+    kind_names: tuple[Any, ...]
+    value_names: tuple[Any, ...]
+    is_prefixed: bool  # Where its columns' names alone would be ambiguous.
+
+    @property
+    def inputs(self) -> list[Any]:
+        """The names of its inputs: the times of the events, each kind, and each value."""
+        names = [*self.kind_names, *self.value_names]
+        return [self.column, *(f"{self.column}_{x}" if self.is_prefixed else x for x in names)]
+
+
+def _split_events(X: Any, known: Sequence[Any] = ()) -> tuple[dict[Any, Any], Any]:
+    """Return the columns of events by name, and the rest of X if there is any.
+
+    The `known` columns hold events even if all their cells are missing.
+    """
+    if holds_events(X):
+        name = getattr(X, "name", None)
+        return {"events" if name is None else plain(name): X}, None
+    is_array = isinstance(X, np.ndarray) and X.dtype == object and X.ndim == 2
+    frame = pd.DataFrame(X, dtype=object) if is_array else X
+    if not isinstance(frame, pd.DataFrame):
+        return {}, X
+    others = [i for i, x in enumerate(frame.dtypes) if getattr(x, "kind", "O") not in "biufcmM"]
+    places = [i for i in others if holds_events(frame.iloc[:, i]) or frame.columns[i] in known]
+    if not places:
+        return {}, X
+    if frame.columns.has_duplicates:
+        raise ValueError(
+            f"The columns {preview(frame.columns)} repeat a name. Give each column of series or "
+            "events its own, with to_frame(name=...)."
+        )
+    logs = {plain(frame.columns[i]): frame.iloc[:, i] for i in places}
+    if len(places) == frame.shape[1]:
+        return logs, None
+    rest = frame.iloc[:, np.delete(np.arange(frame.shape[1]), places)]
+    return logs, rest.infer_objects() if is_array else rest
+
+
+def _split(X: Any, known: Sequence[Any] = ()) -> tuple[Any, dict[Any, Any], pd.DataFrame | None]:
+    """Return the series of X if it has any, its columns of events, and its static columns."""
+    logs, rest = _split_events(X, known)
+    if logs and (rest is None or not series_columns(rest)):
+        return None, logs, rest
+    series, static = split_static(rest)
+    return series, logs, static
+
+
+@dataclass(frozen=True)
 class Reader:
     """How an estimator reads X."""
 
     series: list[Source]
-    logs: list[Any]
+    logs: list[Log]
     statics: Statics
 
     @property
@@ -95,37 +156,75 @@ class Reader:
         """The names of all channels of series."""
         return [name for source in self.series for name in source.channels]
 
+    @property
+    def inputs(self) -> list[Any]:
+        """The names of the channels, of the inputs of each log, and of the static columns."""
+        return [*self.channels, *(x for log in self.logs for x in log.inputs), *self.statics.names]
+
     @classmethod
     def fit(cls, estimator: Any, X: Any, y: Any) -> tuple["Reader", Inputs, dict[str, Any]]:
         """Return the reader, X as read, and the attributes that describe X on the estimator."""
-        series, static = split_static(X)
+        series, columns, static = _split(X)
         sources, views = [], []
-        for columns in _group_columns(series):
-            own = series if columns is None else series[columns]
+        for names in _group_columns(series) if series is not None or not columns else ():
+            own = series if names is None else series[names]
             view, noted = view_for_fit(estimator, own, y, channels_first=estimator.channels_first)
-            prefix = str(trimmed(columns[0])) if columns and len(columns) == 1 else ""
-            sources.append(Source(columns, noted, prefix))
+            prefix = str(trimmed(names[0])) if names and len(names) == 1 else ""
+            sources.append(Source(names, noted, prefix))
             views.append(view)
+        events = [view_events(cells, fitting=True) for cells in columns.values()]
+        for log in events:
+            check_aligned(log, y=y)
         reader = cls(sources, [], Statics.fit(static))
-        inputs = Inputs(tuple(views), (), reader.statics.encode(static, views[0].n_series))
+        for name, log in zip(columns, events, strict=True):
+            taken = {*reader.inputs, *columns, "clock", "baseline"}
+            is_prefixed = len(events) > 1 or bool(taken & {*log.kind_names, *log.value_names})
+            reader.logs.append(Log(name, log.kind_names, log.value_names, is_prefixed))
+        inputs = reader._inputs(views, events, static)
         if static is not None:
             warn_if_target(static, y)
-        return reader, inputs, reader._attributes(X, static is not None)
+        return reader, inputs, reader._attributes(X)
 
-    def _attributes(self, X: Any, has_statics: bool) -> dict[str, Any]:
-        found = {"n_channels_": len(self.channels), "channels_": self.channels}
+    def _inputs(self, series: list[View], events: list[Events], static: Any) -> Inputs:
+        n_rows = (series or events)[0].n_series
+        if not n_rows:
+            raise ValueError("X has no rows. Pass at least one, and check any filter before it.")
+        return Inputs(tuple(series), tuple(events), self.statics.encode(static, n_rows))
+
+    def _attributes(self, X: Any) -> dict[str, Any]:
+        names = self.channels
+        found: dict[str, Any] = {"n_channels_": len(names), "channels_": names or None}
         if len(self.series) == 1:
             found = self.series[0].attributes
-            if not has_statics and not self.logs:
+            if not self.statics.names and not self.logs:
                 return found
-        columns = list(getattr(X, "column_names", getattr(X, "columns", range(X.shape[-1]))))
         found = {name: found[name] for name in ("n_channels_", "channels_")}
+        if len(getattr(X, "shape", ())) != 2:
+            return found
+        columns = list(getattr(X, "column_names", getattr(X, "columns", range(X.shape[1]))))
         if all(isinstance(name, str) for name in columns):
             found["feature_names_in_"] = np.array(columns, object)
         return found | {"n_features_in_": len(columns)}
 
     def read(self, estimator: Any, X: Any) -> Inputs:
         """Return X, which must have the columns and channels seen at fit."""
-        series, static = split_static(X)
-        views = tuple(source.read(estimator, series) for source in self.series)
-        return Inputs(views, (), self.statics.encode(static, views[0].n_series))
+        known = [log.column for log in self.logs]
+        series, columns, static = _split(X, known)
+        if len(columns) == len(known) == 1:
+            columns = {known[0]: next(iter(columns.values()))}
+        if set(columns) != set(known) or (known and (series is None) != (not self.series)):
+            raise ValueError(
+                f"X has {_described(series is not None, list(columns))}, but fit saw "
+                f"{_described(bool(self.series), known)}. Pass the same columns as then."
+            )
+        views = [source.read(estimator, series) for source in self.series]
+        events = [
+            match_columns(view_events(columns[log.column]), log.kind_names, log.value_names)
+            for log in self.logs
+        ]
+        return self._inputs(views, events, static)
+
+
+def _described(has_series: bool, logs: list[Any]) -> str:
+    events = f"the columns of events {preview(logs)}" if logs else "no events"
+    return f"{'' if has_series else 'no '}series and {events}"

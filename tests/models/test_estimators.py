@@ -130,7 +130,9 @@ def test_cutoffs_of_one_id_are_held_out_together(n_ids, monkeypatch):
     X, seen, deal = pumps(n_ids)[0], [], _model.deal
     monkeypatch.setattr(_model, "deal", lambda *args: seen.append(args[2]) or deal(*args))
     cutoffs = pd.Series(np.tile(np.linspace(1, 0.1, 10), n_ids), X.ids.repeat(10))
-    regressor("forest").fit(X.as_of(cutoffs).to_frame().assign(at=cutoffs.array), np.arange(len(cutoffs)) % 7)
+    regressor("forest").fit(
+        X.as_of(cutoffs).to_frame().assign(at=cutoffs.array), np.arange(len(cutoffs)) % 7
+    )
     assert_array_equal(seen[0], np.arange(60) // 10 if n_ids > 1 else np.arange(10) // 2)
 
 

@@ -36,6 +36,7 @@ class Task(ABC):
     score_name: ClassVar[str]
     has_shares: ClassVar[bool] = False  # Whether the responses are shares that sum to 1.
     favours_shapes: ClassVar[bool] = False  # Whether local shapes usually tell most in even series.
+    adds_up: ClassVar[bool] = False  # Whether targets may well be linear in past totals.
     n_penalties: ClassVar[int] = 6  # How finely to search them.
 
     @abstractmethod

@@ -71,9 +71,7 @@ class Hazards(Task):
     def curves(self, scores: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> Curves:
         """Return the baseline that makes held-out scores give as many events as there were."""
         ratios = np.exp(self.log_ratios(scores))
-        return Curves.fit(
-            self.strata(truth) > 0, truth[:, 0], weights, self.edges, ratios
-        )
+        return Curves.fit(self.strata(truth) > 0, truth[:, 0], weights, self.edges, ratios)
 
     def _parts(self, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return truth[:, 1 : len(self.edges) + 2], truth[:, len(self.edges) + 2 :]
@@ -95,9 +93,7 @@ class Hazards(Task):
         return np.zeros(len(self.basis))
 
     def score(self, scores: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> float:
-        return concordance(
-            self.strata(truth) > 0, truth[:, 0], self.risks(scores), weights
-        )
+        return concordance(self.strata(truth) > 0, truth[:, 0], self.risks(scores), weights)
 
     def scores_of(self, estimator: Any, X: Any) -> np.ndarray:
         """Read the curves of an estimator like scikit-survival's, or else its risk scores."""

@@ -18,6 +18,7 @@ class Numbers(Task):
     """The truth is the standardised targets."""
 
     score_name = "r2"
+    adds_up = True
     n_penalties = 11
 
     range: np.ndarray  # The least and the largest of each target; 1-D if y was.
