@@ -11,6 +11,7 @@ from sklearn.base import BaseEstimator, clone, is_classifier
 import sk_hippo
 from sk_hippo import (
     EventHiPPOTransformer,
+    HiPPOSurvival,
     HiPPOTransformer,
     RollingHiPPOTransformer,
     SeriesCollection,
@@ -71,7 +72,11 @@ def futures(seed, closed):
 def outcome(estimator, X):
     if hasattr(estimator, "predict"):
         y = np.arange(len(X)) % 2
-        model = clone(estimator).fit(X, y if is_classifier(estimator) else y + 0.5)
+        if isinstance(estimator, HiPPOSurvival):
+            y = pd.DataFrame({"event": y, "duration": np.arange(len(X)) % 7 + 1})
+        elif not is_classifier(estimator):
+            y = y + 0.5
+        model = clone(estimator).fit(X, y)
         return (model.predict_proba if is_classifier(estimator) else model.predict)(X)
     result = clone(estimator).fit(X).transform(X)
     if isinstance(result, SeriesCollection):
