@@ -11,6 +11,17 @@ FEW = 24  # Up to this many keys are left to insertion.
 MAX_BUCKETS = 4096
 
 
+# pythran export count(int64[:], int64[:])
+def count(groups: np.ndarray, counts: np.ndarray) -> bool:
+    """Add each row to its group's count; stop and return False at a group that has none."""
+    for row in range(len(groups)):
+        group = groups[row]
+        if group < 0 or group >= len(counts):
+            return False
+        counts[group] += 1
+    return True
+
+
 # pythran export scatter(int64[:], int64[:], int64[:], int64[:], int64[:], int64[:])
 # pythran export scatter(int64[:], int64[:], int32[:], int64[:], int64[:], int32[:])
 def scatter(

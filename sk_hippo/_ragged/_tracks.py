@@ -74,7 +74,7 @@ def sorting_order(groups: np.ndarray, times: np.ndarray) -> np.ndarray:
         return np.empty(0, np.int64)
     if groups.max() > 4 * len(groups) + 2**16:  # Too far apart to count.
         groups = np.unique(groups, return_inverse=True)[1]
-    return _sort_rows(groups, 0, times, np.arange(len(times)))[0]
+    return _sort_rows(groups, int(groups.max()) + 1, times, np.arange(len(times)))[0]
 
 
 def group_rows(
@@ -94,7 +94,10 @@ def _sort_rows(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return new arrays of the items and times by group and time, and the groups' offsets."""
     groups = plain_array(groups.astype(np.int64, copy=False))
-    offsets = offsets_of(np.bincount(groups, minlength=n_groups))  # Refuses a negative group.
+    counts = np.zeros(n_groups, np.int64)
+    if not load_kernel("grouping").count(groups, counts):  # np.bincount would copy the groups.
+        raise ValueError(f"The groups of a table's rows must be from 0 to {n_groups - 1}.")
+    offsets = offsets_of(counts)
     times = times.astype(np.float64 if times.dtype.kind == "f" else np.int64, copy=False)
     keys, bits = _bits(plain_array(times)), _bits(plain_array(items))
     if not len(groups) == len(keys) == len(bits):

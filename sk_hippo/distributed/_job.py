@@ -96,10 +96,10 @@ class Job:
         return make_plan(whole, ids, channels)
 
     def records(
-        self, source: Source, hoped: Packed | None, number: int, plan: Plan
+        self, source: Source, surveyed: tuple[Survey, Packed | None], number: int, plan: Plan
     ) -> pd.DataFrame:
         """Return the records of partition `number`, reading it again only if need be."""
-        packed = hoped
+        packed = surveyed[1]
         if packed is None or not plan.in_turns[_places(packed.ids, plan, number)].all():
             (raw, _), setting = self._read(source), self._setting
             assert raw.ids is not None

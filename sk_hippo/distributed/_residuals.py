@@ -13,7 +13,11 @@ from scipy import special
 
 from sk_hippo._projection import Setting, integrate
 from sk_hippo._ragged import Readings, Tracks, elapsed
+from sk_hippo._runtime import split_by_cost
 from sk_hippo.measures._formulas import legendre_basis
+
+# Dask's workers give freed memory straight back, so a fresh array costs more than filling it.
+_READINGS_PER_CALL = 2**18
 
 
 class Residuals(NamedTuple):
@@ -42,34 +46,36 @@ def find_residuals(readings: Readings, setting: Setting, allowed: np.ndarray) ->
     long = lengths > _most_records(setting)
     chosen = np.flatnonzero(allowed.repeat(readings.n_channels) & long)
     ends = np.column_stack([readings.offsets[chosen] + 1, readings.offsets[chosen + 1] - 2])
-    coefs = np.empty((0, setting.n_coefs))
-    if len(chosen):
-        times, values, offsets = _float_times(readings), readings.values, readings.offsets
-        starts, stops = np.zeros((2, len(lengths)))  # Spans of no length cost nothing.
-        starts[chosen], stops[chosen] = times[ends].T
-        pairs = np.arange(0, ends.size + 1, 2, dtype=np.int64)
-        skipping = Tracks(
-            times[ends.ravel()], values[ends.ravel()], pairs, starts[chosen], stops[chosen]
-        )
-        coefs = integrate(Tracks(times, values, offsets, starts, stops), setting)[chosen]
-        coefs -= integrate(skipping, setting)
+    coefs = np.empty((len(chosen), setting.n_coefs))
+    parts = split_by_cost(readings.offsets, _READINGS_PER_CALL) if len(chosen) else []
+    buffer = np.empty(max((readings.offsets[b] - readings.offsets[a] for a, b in parts), default=0))
+    for first, last in parts:
+        rows = slice(*chosen.searchsorted([first, last]))
+        if rows.start == rows.stop:
+            continue
+        begin, end = readings.offsets[[first, last]]
+        offsets, values = readings.offsets[first : last + 1] - begin, readings.values[begin:end]
+        times = _float_times(readings.ticks()[begin:end], offsets, buffer)
+        own, edges = chosen[rows] - first, ends[rows].ravel() - begin
+        starts, stops = np.zeros((2, last - first))  # Spans of no length cost nothing.
+        starts[own], stops[own] = times[edges].reshape(-1, 2).T
+        pairs = np.arange(0, len(edges) + 1, 2, dtype=np.int64)
+        skipping = Tracks(times[edges], values[edges], pairs, starts[own], stops[own])
+        coefs[rows] = integrate(Tracks(times, values, offsets, starts, stops), setting)[own]
+        coefs[rows] -= integrate(skipping, setting)
     opens, closes = readings.ticks()[ends].T
     return Residuals(chosen, opens, closes, lengths[chosen] - 4, coefs)
 
 
-def _float_times(readings: Readings) -> np.ndarray:
+def _float_times(ticks: np.ndarray, offsets: np.ndarray, buffer: np.ndarray) -> np.ndarray:
     """Return the times in any unit and from any origin, which LegS does not depend on."""
-    ticks = readings.ticks()
     if ticks.dtype.kind == "f":
         return ticks
-    filled = np.flatnonzero(np.diff(readings.offsets))
-    low = int(ticks[readings.offsets[filled]].min())
-    high = int(ticks[readings.offsets[filled + 1] - 1].max())
-    if high - low < 2**53:  # One origin is exact for all, and takes a single pass.
-        return np.subtract(ticks, low, out=np.empty(len(ticks)), casting="unsafe")
-    times = readings.tracks().times
-    assert times is not None
-    return times
+    filled = np.flatnonzero(np.diff(offsets))
+    firsts, high = ticks[offsets[filled]], int(ticks[offsets[filled + 1] - 1].max())
+    if high - int(firsts.min()) < 2**53:  # One origin is exact for all, and takes a single pass.
+        return np.subtract(ticks, firsts.min(), out=buffer[: len(ticks)], casting="unsafe")
+    return elapsed(ticks, firsts.repeat(np.diff(offsets)[filled]))
 
 
 def residual_coefficients(residuals: Residuals, readings: Readings) -> np.ndarray:

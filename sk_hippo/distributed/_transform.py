@@ -96,16 +96,16 @@ def transform(
     shared = dask.delayed([job], traverse=False)[0]
     sources = _sources(dask_frame.to_delayed())
 
-    surveyed = [dask.delayed(Job.survey, nout=2)(shared, source) for source in sources]
-    surveys = [survey for survey, _ in surveyed]
+    surveyed = [dask.delayed(Job.survey)(shared, source) for source in sources]
+    surveys = [both[0] for both in surveyed]
     while len(surveys) > _FAN_IN:
         groups = [surveys[i : i + _FAN_IN] for i in range(0, len(surveys), _FAN_IN)]
         surveys = [dask.delayed(join_surveys)(group) for group in groups]
     plan = dask.delayed(Job.plan)(shared, surveys)
 
     records = [
-        dask.delayed(Job.records)(shared, source, hoped, number, plan)
-        for number, (source, (_, hoped)) in enumerate(zip(sources, surveyed, strict=True))
+        dask.delayed(Job.records)(shared, source, both, number, plan)
+        for number, (source, both) in enumerate(zip(sources, surveyed, strict=True))
     ]
     meta = pd.DataFrame({name: np.empty(0, dtype) for name, dtype in COLUMNS.items()})
     gathered = dd.from_delayed(records, meta, verify_meta=False).set_index(

@@ -173,7 +173,9 @@ def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
 def _renumber(numbers: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
     """Return each number's rank among those that occur, and those. −1 stays."""
     occurs = np.zeros(size + 1, dtype=bool)
-    occurs[numbers] = True
+    occurs[numbers[:FEW_ROWS]] = True
+    if not occurs[:-1].all():  # Of a few ids, the first rows often show every one.
+        occurs[numbers] = True
     used = np.flatnonzero(occurs[:-1])
     if len(used) == size:
         return numbers, used
