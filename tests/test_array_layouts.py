@@ -73,13 +73,20 @@ def transformers(odd):
     return np.hstack([step.fit_transform(X) for step, X in zip(steps, given, strict=True)])
 
 
+def events(odd):
+    log = table(odd).assign(kind=odd(np.arange(120) % 3))
+    E = sk_hippo.EventCollection.from_long(log, id="id", time="t", kind="kind", value="x")
+    features = sk_hippo.EventHiPPOTransformer().fit_transform(E.as_of(odd(TIMES)[7]))
+    return np.c_[features, E.totals_after(odd(TIMES)[2], 20)]
+
+
 def model(odd):
     frame = series(odd).to_frame().assign(age=odd(VALUES[:, 0]))
     regressor = sk_hippo.HiPPORegressor(members=["forest"], random_state=0)
     classifier = sk_hippo.HiPPOClassifier(members=["boosting"], random_state=0)
     return np.r_[
-        regressor.fit(frame, VALUES[:, 1], sample_weight=odd(Y + 1)).predict(frame),
-        classifier.fit(frame, Y).predict_proba(frame)[:, 0],
+        regressor.fit(frame, odd(VALUES[:, 1]), sample_weight=odd(Y + 1)).predict(frame),
+        classifier.fit(frame, odd(Y), groups=odd(np.arange(12))).predict_proba(frame)[:, 0],
     ]
 
 
@@ -103,7 +110,7 @@ def on_dask(odd):
 @pytest.mark.parametrize(
     ("entry", "codes"),
     [
-        *((entry, CODES) for entry in (long, rolling, memory, transformers)),
+        *((entry, CODES) for entry in (long, rolling, memory, transformers, events)),
         *((entry, ["=q", "Sl", "Sd"]) for entry in (model, network, on_dask)),
     ],
     ids=lambda x: getattr(x, "__name__", ""),

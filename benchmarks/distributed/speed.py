@@ -12,6 +12,7 @@ import pandas as pd
 from distributed import Client, LocalCluster
 
 from benchmarks._timing import report, run_sections
+from benchmarks.parse.speed import with_polars
 from sk_hippo import HiPPOTransformer, SeriesCollection, distributed
 
 WORKER_BYTES = 600e6
@@ -37,6 +38,15 @@ def seconds(job: Callable[[dd.DataFrame], dd.DataFrame], table: dd.DataFrame) ->
     return time.perf_counter() - start
 
 
+def seconds_of_polars(folder: str) -> float:
+    """Its streaming engine computes seven statistics per id, on one thread."""
+    import polars as pl
+
+    start = time.perf_counter()
+    with_polars(pl.scan_parquet(f"{folder}/*.parquet")).collect(engine="streaming")
+    return time.perf_counter() - start
+
+
 def cluster() -> None:
     def features(table: dd.DataFrame) -> dd.DataFrame:
         return distributed.transform(hippo, table, id="id", time="t")
@@ -52,11 +62,13 @@ def cluster() -> None:
             reading, one = (seconds(job, dd.read_parquet(folder)) for job in (only_read, features))
         with LocalCluster(n_workers=2, **options) as local, Client(local):
             two = seconds(features, dd.read_parquet(folder))
+        peer = seconds_of_polars(folder)
     per_row = 1e9 / (N_FILES * ROWS_PER_FILE)
     report("Only reading the files, one worker", reading, reading * per_row, " ns per row")
     report("Features, one worker", one, one * per_row, " ns per row")
     report("The same", None, one / reading, "× only reading")
     report("Features, two workers", two, one / two, "× one worker")
+    report("polars' streaming `group_by`, seven statistics", peer, peer / one, "× one worker")
 
 
 if __name__ == "__main__":

@@ -92,6 +92,18 @@ def to_pandas(data: Any) -> Any:
     )
 
 
+def float_arrays(cells: list[Any]) -> list[np.ndarray] | None:
+    """Return polars Series of floats as arrays, without the way through pandas; else None."""
+    pl = sys.modules.get("polars")
+    if (
+        pl is None
+        or not cells
+        or not all(type(x) is pl.Series and x.dtype.is_float() for x in cells)
+    ):
+        return None
+    return [cell.to_numpy() for cell in cells]
+
+
 def saved_index(data: Any) -> list[str]:
     """Return the columns of a polars or Arrow table that were the index of a pandas one."""
     if is_from(data, "polars", "DataFrame"):  # It keeps no notes.

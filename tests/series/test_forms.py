@@ -196,3 +196,23 @@ def test_a_struct_of_numbers_is_a_series_in_the_order_of_its_fields():
     assert_allclose(features(pl.DataFrame({"s": [{"t0": 1, "t1": 3}]})), [[2, 3**-0.5]])
     with pytest.warns(UserWarning, match=r"fields \['t1', 't0'\]"):
         features(pl.DataFrame({"s": [{"t1": 3, "t0": 1}]}))
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        lambda n: pd.RangeIndex(n, 2 * n),
+        lambda n: pd.Index(np.arange(n) ** 2 / 4),
+        lambda n: pd.date_range("2024-03-30", periods=n, freq="D", tz="Europe/Paris"),
+        lambda n: pd.date_range("2024", periods=n, unit="s" if n % 2 else "ms"),
+        lambda n: pd.timedelta_range(0, periods=n, freq="h"),
+    ],
+)
+@pytest.mark.parametrize("dtype", ["float64", "Float64"])
+def test_a_list_of_pandas_series_equals_its_long_table(index, dtype):
+    cells = [pd.Series(np.arange(n), index(n).rename("t"), dtype, "x") for n in (3, 4, 6)]
+    rows = pd.concat(cells, keys=range(3), names=["id"]).reset_index()
+    expected = SeriesCollection.from_long(rows, id="id", time="t").to_long()
+    pd.testing.assert_frame_equal(
+        SeriesCollection.from_arrays(cells, channels="x").to_long(), expected
+    )

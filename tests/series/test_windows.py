@@ -1,6 +1,7 @@
 """Columns that were cut in different ways keep their own spans side by side."""
 
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -132,3 +133,16 @@ def test_float64_times_are_not_rounded_to_a_cutoff():
     assert len(X.as_of(np.nextafter(1, 0)).to_long()) == 1
     widened = SeriesCollection.from_arrays([[1, 2]], [[0.1, float(np.float32(0.3))]])
     assert len(widened.as_of(np.float32(0.3)).to_long()) == 2
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+def test_a_transformer_of_format_2_keeps_its_features_and_their_names():
+    stored = pickle.loads(
+        (Path(__file__).parent / "stored" / "windows_format2.pickle").read_bytes()
+    )
+    X, hippo = stored["X"], pickle.loads(pickle.dumps(stored["hippo"]))
+    frame = frame_of({"heat [K]": stored["week"], "all": X.as_of(11, lookback=30)})
+    assert_allclose(hippo.transform(frame), stored["features"])
+    assert list(hippo.get_feature_names_out()) == stored["names"]
+    refitted = hippo.set_output(transform="pandas").fit_transform(frame)
+    assert refitted["heat (K)_count"].tolist() == [3, 3, 3]

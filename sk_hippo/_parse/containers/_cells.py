@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._parse._column_names import is_time_name
-from sk_hippo._parse._polars_arrow import is_foreign, is_from, to_pandas
+from sk_hippo._parse._polars_arrow import float_arrays, is_foreign, is_from, to_pandas
 from sk_hippo._parse._values import is_missing, read_values
 from sk_hippo._parse.containers._uniform_cells import read_alike
 from sk_hippo._parse.containers._xarray import as_cell
@@ -121,7 +121,9 @@ def read_cells(cells: Any, times: Any, ids: pd.Index | None, channels_first: boo
                 f"Got times for {len(times)} series and values for {len(cells)}. Give one sequence "
                 "of times per series."
             )
-    if not kinds <= {np.ndarray, pd.Series} or getattr(first_cell(cells), "dtype", None) == "O":
+    if (arrays := float_arrays(cells)) is not None:
+        cells = arrays
+    elif not kinds <= {np.ndarray, pd.Series} or getattr(first_cell(cells), "dtype", None) == "O":
         cells = [_native(cell, times is None) for cell in cells]
     if shared and times is not None:
         times = read_times(times, "times")
