@@ -204,6 +204,8 @@ def merge_repeats(
 
 
 def plain_array(array: np.ndarray) -> np.ndarray:
-    """Return a contiguous, aligned ndarray of no subclass."""
+    """Return a contiguous, aligned ndarray of no subclass, in this machine's byte order."""
     array = np.ascontiguousarray(array)
+    if not array.dtype.isnative:
+        return array.astype(array.dtype.newbyteorder("="))
     return array if array.flags.aligned else array.copy()

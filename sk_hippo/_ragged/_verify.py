@@ -55,4 +55,4 @@ def native(array: np.ndarray, *types: str) -> np.ndarray:
     """Return a flat array of one of `types` in this machine's byte order; raise on another."""
     if array.ndim != 1 or array.dtype.str[1:] not in types:
         raise ValueError(f"it holds an array of {array.dtype} with shape {array.shape}")
-    return plain_array(array.astype(array.dtype.newbyteorder("="), copy=False))
+    return plain_array(array)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sk_hippo._ragged import Cases, original_ids
+from sk_hippo._ragged import Cases, original_ids, plain_array
 
 
 def check_entries(array: np.ndarray, name: str, view: Cases) -> None:
@@ -64,7 +64,9 @@ def read_groups(groups: Any, n_series: int) -> np.ndarray:
         raise ValueError(
             f"groups must have one entry for each of the {n_series} series; got the shape {shape}."
         )
-    codes, _ = pd.factorize(groups if isinstance(groups, pd.Index) else np.ravel(groups))
+    codes, _ = pd.factorize(
+        groups if isinstance(groups, pd.Index) else plain_array(np.ravel(groups))
+    )
     if (codes < 0).any():
         raise ValueError(
             f"groups has no value for the series at position {codes.argmin()}. Give such a series "

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from sk_hippo._ragged import folded
+from sk_hippo._ragged import folded, plain_array
 from sk_hippo._runtime import plain, preview, warn
 
 _MOST_CATEGORIES = 64  # The commonest get a column each; the others count as unseen.
@@ -191,7 +191,7 @@ def warn_if_target(frame: pd.DataFrame, y: Any) -> None:
     """Warn of a static column that equals a target, or that only renames its few values."""
     y = np.atleast_1d(y)
     for target in y.reshape(len(y), -1).T if y.size else ():
-        codes, labels = pd.factorize(target)
+        codes, labels = pd.factorize(plain_array(target))
         for name, column in frame.items():
             own, values = pd.factorize(column)
             if len(labels) < 2 or not np.array_equal(own, codes):
