@@ -9,7 +9,7 @@ from pathlib import Path
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_client
 
 from benchmarks._timing import report, run_sections
 from benchmarks.parse.speed import with_polars
@@ -31,11 +31,17 @@ def write_files(folder: Path) -> pd.DataFrame:
     return frame
 
 
-def seconds(job: Callable[[dd.DataFrame], dd.DataFrame], table: dd.DataFrame) -> float:
+def clocks() -> np.ndarray:
+    """Return the time on the wall, and the processor time of the scheduler and the workers."""
+    workers = get_client().run(time.process_time).values()
+    return np.array([time.perf_counter(), time.process_time() + sum(workers)])
+
+
+def seconds(job: Callable[[dd.DataFrame], dd.DataFrame], table: dd.DataFrame) -> np.ndarray:
     for part in table.partitions[:2], table:  # The first warms the workers up.
-        start = time.perf_counter()
+        start = clocks()
         job(part).compute()
-    return time.perf_counter() - start
+    return clocks() - start
 
 
 def seconds_of_polars(folder: str) -> float:
@@ -59,14 +65,17 @@ def cluster() -> None:
         sample = SeriesCollection.from_long(write_files(Path(folder)), id="id", time="t")
         hippo = HiPPOTransformer().fit(sample)
         with LocalCluster(n_workers=1, **options) as local, Client(local):
-            reading, one = (seconds(job, dd.read_parquet(folder)) for job in (only_read, features))
+            (reading, reading_work), (one, work) = (
+                seconds(job, dd.read_parquet(folder)) for job in (only_read, features)
+            )
         with LocalCluster(n_workers=2, **options) as local, Client(local):
-            two = seconds(features, dd.read_parquet(folder))
+            two, _ = seconds(features, dd.read_parquet(folder))
         peer = seconds_of_polars(folder)
     per_row = 1e9 / (N_FILES * ROWS_PER_FILE)
     report("Only reading the files, one worker", reading, reading * per_row, " ns per row")
     report("Features, one worker", one, one * per_row, " ns per row")
     report("The same", None, one / reading, "× only reading")
+    report("The same, in processor time", work, work / reading_work, "× only reading")
     report("Features, two workers", two, one / two, "× one worker")
     report("polars' streaming `group_by`, seven statistics", peer, peer / one, "× one worker")
 

@@ -18,7 +18,7 @@ from sk_hippo._multiscale._bank import (
 )
 from sk_hippo._multiscale._features import Projected, count_points, project, series_spans
 from sk_hippo._ragged import Readings, offsets_of
-from sk_hippo._runtime import load_kernel
+from sk_hippo._runtime import differ_by_rounding, load_kernel, rounding_of
 
 _MIN_RESOLUTION = 8
 _LONGEST_TO_MEDIAN = 4  # A series longer than this does not make the grid finer for all.
@@ -61,6 +61,8 @@ def _channel_units(readings: Readings) -> tuple[np.ndarray, np.ndarray]:
     filled = np.flatnonzero(readings.counts())
     lows = np.minimum.reduceat(readings.values, readings.offsets[filled]).astype(float) / 2
     highs = np.maximum.reduceat(readings.values, readings.offsets[filled]).astype(float) / 2
+    rounding = rounding_of(np.diff(readings.offsets)[filled], readings.values.dtype)
+    highs = np.where(differ_by_rounding(2 * lows, 2 * highs, rounding), lows, highs)
     channels = filled % readings.n_channels
     ends = np.cumsum(np.bincount(channels, minlength=readings.n_channels))
     centres, scales = np.zeros(readings.n_channels), np.ones(readings.n_channels)

@@ -215,7 +215,10 @@ class SeriesCollection(Collection[View]):
     @property
     def channels(self) -> list[Any]:
         """The names of the channels; ``"x0"``, ``"x1"``, … if they have none."""
-        return list(self._readings.channels or default_channels(self._readings.n_channels))
+        view = self._readings
+        if view.channels is None and view.channels_from_rows:  # Of a table without rows.
+            return []
+        return list(view.channels or default_channels(view.n_channels))
 
     def as_of(
         self, cutoffs: Any, *, lookback: Any = None, closed: str = "right"

@@ -13,7 +13,13 @@ from sklearn.preprocessing import StandardScaler, minmax_scale, scale
 from sklearn.svm import SVC
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
-from sk_hippo import ChannelScaler, HiPPOTransformer, SeriesCollection, SeriesNormalizer
+from sk_hippo import (
+    ChannelScaler,
+    HiPPOTransformer,
+    MultiscaleHiPPOTransformer,
+    SeriesCollection,
+    SeriesNormalizer,
+)
 from sk_hippo.datasets import make_waveforms
 
 RNG = np.random.default_rng(0)
@@ -192,3 +198,10 @@ def test_rounding_is_not_blown_up_to_a_signal(step, values):
 def test_a_small_signal_is_still_scaled(values):
     got = SeriesNormalizer("minmax").fit_transform([values]).to_long()["value"]
     assert got.tolist() == [0, 1]
+
+
+def test_multiscale_patterns_find_nothing_in_rounding():
+    rough, smooth = MultiscaleHiPPOTransformer(60, random_state=0).fit_transform(
+        [[0.3, 0.1 + 0.2] * 16, [0.3] * 32]
+    )
+    assert rough.tolist() == smooth.tolist()

@@ -73,6 +73,8 @@ def test_a_case_without_rows_is_an_empty_series(name, cut, table):
 
 def test_a_case_without_rows_joins_others():
     empty, hippo = read(ROWS[:0], [20]), HiPPOTransformer(2).fit(X)
+    assert empty.channels == []
+    assert empty.to_long().empty
     frame = pd.concat([X[:20].to_frame(), empty.to_frame()])
     assert_allclose(hippo.transform(frame), hippo.transform(X))
     assert_frame_equal(empty.append(X).to_long(), X.to_long())
