@@ -12,7 +12,7 @@ from sklearn.model_selection import check_cv
 from sk_hippo._models._data import Data
 from sk_hippo._models._problem import Split
 from sk_hippo._ragged import positions
-from sk_hippo._supervised import repeated_ids
+from sk_hippo._supervised import default_groups
 
 N_FOLDS = 5
 _FEW_SERIES = 60  # Below this, twice as many folds keep each fit close to the final one.
@@ -62,15 +62,8 @@ def find_groups(given: np.ndarray | None, data: Data) -> np.ndarray:
         raise ValueError(
             "groups has only one group, so none can be held out. Give several, or leave it out."
         )
-    known = [] if given is None else [given]
-    for view in data.inputs.views[:1] if given is None else ():
-        if (ids := repeated_ids(view)) is not None:
-            known.append(pd.factorize(ids)[0])
-            if not known[0].any():  # A single id: neighbours in time are alike, so take stretches.
-                stops = np.zeros(len(data)) if view.spans is None else view.spans[:, 1]
-                ranks = stops.argsort(kind="stable").argsort()
-                known = [ranks * min(N_FOLDS, len(data)) // len(data)]
-    plain = _joined(known or [np.arange(len(data))])
+    known = default_groups(data.inputs.views[0], N_FOLDS) if given is None else given
+    plain = _joined([np.arange(len(data)) if known is None else known])
     joined = _joined([plain, _copies(data)])
     # Chance copies must not chain the groups into one.
     limit = max(2 * np.bincount(plain).max(), 2 * _COMMON * len(data))

@@ -3,11 +3,10 @@
 from sk_hippo._runtime import publish
 from sk_hippo._supervised._inputs import Inputs, bounds_of
 from sk_hippo._supervised._reader import Log, Reader, Source
-from sk_hippo._supervised._rows import read_groups, read_weights, repeated_ids
+from sk_hippo._supervised._rows import default_groups, read_groups, read_weights
 from sk_hippo._supervised._statics import Statics
 from sk_hippo._supervised._targets import (
     as_labels,
-    check_labels,
     read_event_flags,
     read_labels,
     read_numbers,
@@ -24,7 +23,7 @@ __all__ = [
     "Statics",
     "as_labels",
     "bounds_of",
-    "check_labels",
+    "default_groups",
     "read_event_flags",
     "read_groups",
     "read_labels",
@@ -32,7 +31,6 @@ __all__ = [
     "read_outcomes",
     "read_weights",
     "refuse_censored",
-    "repeated_ids",
     "warn_of_absurd_targets",
 ]
 

@@ -84,3 +84,14 @@ def repeated_ids(view: Cases) -> pd.Index | None:
         return ids
     ids = view.ids if view.cell_ids is None else view.cell_ids
     return ids if ids is not None and ids.has_duplicates else None
+
+
+def default_groups(view: Cases, n_stretches: int) -> np.ndarray | None:
+    """Return the groups, as 0, 1, 2, …, that repeated ids make; None if there are none."""
+    if (ids := repeated_ids(view)) is None:
+        return None
+    if (codes := pd.factorize(ids, use_na_sentinel=False)[0]).any():
+        return codes
+    # A single id: neighbours in time are alike, so take stretches.
+    stops = np.zeros(len(ids)) if view.spans is None else view.spans[:, 1]
+    return stops.argsort(kind="stable").argsort() * min(n_stretches, len(ids)) // len(ids)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import torch
 from skorch.dataset import Dataset as SkorchDataset
 from torch import Tensor
@@ -69,7 +68,7 @@ class Sequences(SkorchDataset):
     target_offsets: np.ndarray
     indices: np.ndarray
     weights: np.ndarray | None = None
-    origins: pd.Index | None = None  # The id that each series was cut from.
+    origins: np.ndarray | None = None  # The default groups of `indices`. Format 2 has the ids.
 
     @property
     def X(self) -> "Sequences":

@@ -1,7 +1,6 @@
 """The classifier."""
 
 import copy
-import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -10,11 +9,12 @@ import torch
 from scipy import special
 from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
-from sklearn.utils import Tags, column_or_1d, compute_class_weight
-from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils import Tags, compute_class_weight
 from skorch.callbacks import Callback, EpochScoring
 from torch import Tensor
 
+from sk_hippo._series import View
+from sk_hippo._supervised import as_labels, read_labels
 from sk_hippo.nn._batches import Sequences
 from sk_hippo.nn._docs import with_shared_docs
 from sk_hippo.nn._estimator import SeriesNet
@@ -208,7 +208,7 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
         float
         """
         labels, logits, weights = self._scored_rows(X, y, sample_weight)
-        return accuracy_score(labels, self._labels(logits), sample_weight=weights)
+        return accuracy_score(as_labels(labels), self._labels(logits), sample_weight=weights)
 
     def _labels(self, logits: np.ndarray) -> np.ndarray:
         if self._indicator_dtype_ is None:
@@ -218,27 +218,10 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
     def _n_outputs(self) -> int:
         return len(self.classes_)
 
-    def _check_targets(self, targets: np.ndarray) -> np.ndarray:
-        if targets.ndim > 1 and targets.shape[1:] != (1,):
-            if targets.dtype == object:  # As from pandas' nullable columns.
-                targets = np.array(targets.tolist())
-            is_matrix = targets.ndim == 2 and targets.size and targets.dtype.kind in "biuf"
-            if is_matrix and np.isin(targets, (0, 1)).all():
-                return targets
-            raise ValueError(
-                "y should be a 1d array of labels, or a matrix of 0 and 1 with a column for each "
-                f"label; got other entries of shape {targets.shape[1:]}. For a label at each step, "
-                "set target_steps='all'. For several columns of classes, encode them with "
-                "OneHotEncoder or use MultiOutputClassifier."
-            )
-        labels = column_or_1d(targets, warn=True)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # Casting inf, which is refused next.
-            check_classification_targets(labels)
-        return labels
+    def _read_targets(self, y: Any, series: View) -> np.ndarray:
+        return read_labels(y, series)
 
-    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> np.ndarray:
-        labels = self._check_targets(targets)
+    def _learn_targets(self, labels: np.ndarray, classes: Any, weights: Any) -> None:
         if labels.ndim > 1:
             self.classes_, self._indicator_dtype_ = np.arange(labels.shape[1]), labels.dtype
         else:
@@ -246,7 +229,6 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
             self._indicator_dtype_ = None
         self._check_known(labels, None)
         self._weigh_classes(labels, weights)
-        return labels
 
     def _weigh_classes(self, labels: np.ndarray, weights: np.ndarray | None) -> None:
         def of(column: np.ndarray, classes: np.ndarray) -> np.ndarray:

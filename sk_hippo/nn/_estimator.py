@@ -16,16 +16,15 @@ from sk_hippo._series import (
     SeriesEstimator,
     View,
     check_aligned,
-    original_ids,
     sample,
     to_time_units,
     view_for_transform,
 )
+from sk_hippo._supervised import default_groups, read_groups, read_weights
 from sk_hippo.nn._batches import Encoded, Sequences, Shared, as_prepared, lengths_of, unpacked
 from sk_hippo.nn._encoding import Encoder, Rows
 from sk_hippo.nn._options import has_timescale, layer_cells
 from sk_hippo.nn._params import Parameters
-from sk_hippo.nn._splits import check_groups
 from sk_hippo.nn._targets import (
     TargetSteps,
     by_series,
@@ -33,10 +32,10 @@ from sk_hippo.nn._targets import (
     check_target_steps,
     count_targets,
     read_targets,
-    read_weights,
 )
 
 _GATHERED_READINGS = 2**22  # Cut-offs that hold more in all are read batch by batch.
+_N_STRETCHES = 10  # The groups among the cut-offs of a single id.
 _LAYER_PARAMS = [
     *("cell", "hidden_size", "n_coefs", "n_signals", "method", "num_layers"),
     *("feedback", "hidden_to_hidden", "dropout", "recompute"),
@@ -60,8 +59,8 @@ def _rows_of(series: Readings, steps: TargetSteps, n_tokens: int | None) -> Rows
 class SeriesNet(SeriesEstimator, Parameters):
     """Base class of the estimators. A subclass says how its targets are learnt and checked."""
 
-    # Under metadata routing, what is meant for a scorer or a splitter need not be declined.
-    __metadata_request__fit = {"sample_weight": WARN, "groups": False, "epochs": False}  # noqa: RUF012
+    # Under metadata routing, weights that are meant for a scorer need not be declined.
+    __metadata_request__fit = {"sample_weight": WARN, "groups": True, "epochs": False}  # noqa: RUF012
     __metadata_request__partial_fit = __metadata_request__fit
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -116,8 +115,8 @@ class SeriesNet(SeriesEstimator, Parameters):
         sample_weight : array-like of shape (n_series,), default=None
             The weight of each series' targets in the loss, and of its values in the scaling.
         groups : array-like of shape (n_series,), default=None
-            Series of one group stay on one side of the validation split. After ``as_of``, the
-            cut-offs of one id are a group by default.
+            Series of one group stay on one side of the validation split. The default is the id,
+            where ids repeat, as they do after ``as_of`` with several cut-offs.
         epochs : int, default=None
             Overrides `max_epochs` as the number of epochs, but not as the length of a cycle.
         **fit_params
@@ -220,13 +219,15 @@ class SeriesNet(SeriesEstimator, Parameters):
                 view = self._view_fitted(X) if continues else self._view_first(X, labels)
                 unchecked = y if labels is None else None
                 check_aligned(view, y=unchecked, sample_weight=weights, groups=groups)
-                weights = read_weights(weights, view)
+                if weights is not None:
+                    weights = read_weights(weights, view)
+                    weights = weights / weights.mean()
                 if continues:
                     dataset = self._dataset(view, y, weights)
                 else:
                     dataset = self._start(X, view, y, weights, classes)
             if groups is not None and not self.train_split:
-                check_groups(groups, len(dataset))
+                read_groups(groups, len(dataset))
             self._check_known(dataset.targets, classes)
             if self.__dict__.pop("_reweighs_", False) and continues:
                 self._reweigh(dataset)
@@ -253,7 +254,8 @@ class SeriesNet(SeriesEstimator, Parameters):
         source = Encoded(*encoder.encode(rows, series)) if is_whole else Shared(view, encoder)
         counts = count_targets(steps, source.lengths(), view)
         shares = None if weights is None else weights.repeat(counts)
-        targets = self._learn_targets(read_targets(y, steps, counts, view), classes, shares)
+        targets = read_targets(y, self._read_targets, steps, counts, view)
+        self._learn_targets(targets, classes, shares)
 
         if not is_whole and view.spans is not None:
             series = view.take(np.diff(view.spans).argmax(axis=0)).whole()
@@ -275,7 +277,7 @@ class SeriesNet(SeriesEstimator, Parameters):
         counts = count_targets(steps, source.lengths(), view)
         if y is None:
             return _sequences(view, source, np.zeros(counts.sum(), bool), counts, weights)
-        targets = self._check_targets(read_targets(y, steps, counts, view))
+        targets = read_targets(y, self._read_targets, steps, counts, view)
         return _sequences(view, source, targets, counts, weights)
 
     def _row_weights(self, X: Any) -> Tensor | None:
@@ -331,11 +333,11 @@ class SeriesNet(SeriesEstimator, Parameters):
     def _n_outputs(self) -> int:
         raise NotImplementedError
 
-    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> np.ndarray:
-        """Set the fitted attributes that describe the targets, and return these checked."""
+    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> None:
+        """Set the fitted attributes that describe the targets."""
         raise NotImplementedError
 
-    def _check_targets(self, targets: np.ndarray) -> np.ndarray:
+    def _read_targets(self, y: Any, series: View) -> np.ndarray:
         raise NotImplementedError
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:
@@ -349,4 +351,4 @@ def _sequences(
     view: View, source: Encoded | Shared, targets: np.ndarray, counts: np.ndarray, weights: Any
 ) -> Sequences:
     offsets, indices = np.r_[0, counts.cumsum()], np.arange(view.n_series)
-    return Sequences(source, targets, offsets, indices, weights, original_ids(view))
+    return Sequences(source, targets, offsets, indices, weights, default_groups(view, _N_STRETCHES))

@@ -7,9 +7,11 @@ import numpy as np
 import torch
 from sklearn.base import RegressorMixin
 from sklearn.metrics import r2_score
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from torch import Tensor
 
+from sk_hippo._series import View
+from sk_hippo._supervised import read_numbers
 from sk_hippo.nn._docs import with_shared_docs
 from sk_hippo.nn._encoding import mean_and_scale
 from sk_hippo.nn._estimator import SeriesNet
@@ -153,20 +155,15 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
     def _n_outputs(self) -> int:
         return len(self._target_mean_)
 
-    def _check_targets(self, targets: np.ndarray) -> np.ndarray:
-        if targets.ndim > 2:
-            raise ValueError(
-                f"A target must be a number or a row of numbers; got shape {targets.shape[1:]}. "
-                "For targets at each step, set target_steps='all'."
-            )
-        return check_array(targets, dtype=np.float64, ensure_2d=False, input_name="y")
+    def _read_targets(self, y: Any, series: View) -> np.ndarray:
+        if (times := np.asarray(y)).dtype.kind in "mM":  # They count in their own unit.
+            y = np.where(np.isnat(times), np.nan, times.astype(np.float64))
+        return read_numbers(y, series)
 
-    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> np.ndarray:
-        targets = self._check_targets(targets)
+    def _learn_targets(self, targets: np.ndarray, classes: Any, weights: Any) -> None:
         self._target_shape_ = targets.shape[1:]
         columns = targets.reshape(len(targets), -1)
         self._target_mean_, self._target_scale_ = mean_and_scale(columns, weights)
-        return targets
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:
         if targets[0].size != self._n_outputs():

@@ -1,38 +1,23 @@
 """The choice of validation series."""
 
 import copy
+import inspect
 import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from skorch.dataset import ValidSplit
 
-from sk_hippo._runtime import is_number
+from sk_hippo._runtime import is_number, warn
+from sk_hippo._supervised import read_groups
 from sk_hippo.nn._batches import Sequences
-
-
-def check_groups(groups: Any, n_series: int) -> np.ndarray:
-    """Return a number for the group of each series."""
-    shape = groups.shape if hasattr(groups, "shape") else np.shape(groups)
-    if shape not in [(n_series,), (n_series, 1)]:
-        raise ValueError(
-            f"groups must have one entry for each of the {n_series} series; got the shape {shape}."
-        )
-    codes, _ = pd.factorize(groups if isinstance(groups, pd.Index) else np.ravel(groups))
-    if (codes < 0).any():
-        raise ValueError(
-            f"groups has no value for the series at position {codes.argmin()}. Give such a series "
-            "a group of its own."
-        )
-    return codes
 
 
 def hold_out(
     dataset: Sequences, share: float, labels: np.ndarray | None, groups: Any, seed: Any
 ) -> tuple[Sequences, Sequences]:
     """Hold out a share of the groups, or else of the series, with all labels evenly among them."""
-    codes = np.arange(len(dataset)) if groups is None else check_groups(groups, len(dataset))
+    codes = np.arange(len(dataset)) if groups is None else read_groups(groups, len(dataset))
     firsts = np.unique(codes, return_index=True)[1]
     order = np.random.default_rng(seed).permutation(len(firsts))
     if labels is not None:
@@ -62,4 +47,11 @@ def apply_split(split: Any, dataset: Sequences, y: Any, groups: Any, seed: int) 
             share = split.cv if split.cv < 1 else 1 / split.cv
             labels = y if split.stratified else None
             return hold_out(dataset, share, labels, groups, split.random_state)
-    return split(dataset, y, **{} if groups is None else {"groups": groups})
+    if groups is None:
+        return split(dataset, y)
+    try:
+        inspect.signature(split).bind(dataset, y, groups=groups)
+    except TypeError:  # Metadata routing brings them unasked.
+        warn("train_split takes no `groups`, so a group may lie on both sides of its split.")
+        return split(dataset, y)
+    return split(dataset, y, groups=groups)

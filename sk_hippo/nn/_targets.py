@@ -1,10 +1,11 @@
 """Targets for each series or each step, as rows that lie series after series."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from sk_hippo._runtime import is_number
 from sk_hippo._series import View
@@ -51,58 +52,47 @@ def check_step_order(X: Any) -> None:
             )
 
 
-def read_targets(y: Any, steps: TargetSteps, counts: np.ndarray, series: View) -> np.ndarray:
-    """Return all targets, with none missing, as (row,) or (row, target)."""
-    if y is None:
-        raise ValueError("This estimator requires y to be passed, but the target y is None.")
-    if sparse.issparse(y):
-        raise TypeError("y must be dense; got a sparse matrix. Convert it with .toarray().")
-    items = y if steps is not None and isinstance(y, list | tuple) else _as_array(y)
-    if not hasattr(items, "__len__") or getattr(items, "ndim", 1) == 0 or len(items) != len(counts):
-        raise ValueError(
-            f"y must have one entry for each of the {len(counts)} series; got "
-            f"{len(np.atleast_1d(items)) if isinstance(items, np.ndarray) else len(items)}."
-        )
+@dataclass(frozen=True)
+class _Steps:
+    """Stands in for the series where each has several rows of targets, and names a row's own."""
+
+    series: View
+    ends: np.ndarray
+
+    @property
+    def n_series(self) -> int:
+        return int(self.ends[-1])
+
+    def name(self, row: int) -> str:
+        return self.series.name(int(self.ends.searchsorted(row, "right")))
+
+
+def read_targets(
+    y: Any,
+    read: Callable[[Any, Any], np.ndarray],
+    steps: TargetSteps,
+    counts: np.ndarray,
+    series: View,
+) -> np.ndarray:
+    """Return all targets as `read` has checked them: (row,) or (row, target)."""
     if steps is None:
-        rows = np.asarray(items)
-    else:
-        parts = [_of_steps(item, counts[index], series, index) for index, item in enumerate(items)]
-        if len({part.shape[1:] for part in parts if len(part)}) != 1:
-            raise ValueError("All series must have the same number of targets at a step.")
-        rows = np.concatenate([part for part in parts if len(part)])
-    missing = np.flatnonzero(_is_missing(rows))
-    if len(missing):
-        index = int(counts.cumsum().searchsorted(missing[0], "right"))
+        has_rows = _as_array(y).ndim > 1
+        try:
+            return read(y, series)
+        except ValueError as error:
+            if has_rows:
+                error.add_note("For targets at each step, set target_steps='all'.")
+            raise
+    items = y if isinstance(y, list | tuple) else np.atleast_1d(_as_array(y))
+    if len(items) != len(counts):
         raise ValueError(
-            f"Input y contains NaN: {series.name(index)} has a missing target. Leave out "
-            "what has no target."
+            f"y must have one entry for each of the {len(counts)} series; got {len(items)}."
         )
-    return rows
-
-
-def read_weights(sample_weight: Any, series: View) -> np.ndarray | None:
-    """Return the checked weight of each series, scaled to a mean of 1."""
-    if sample_weight is None:
-        return None
-    try:
-        weights = np.asarray(sample_weight, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise ValueError("sample_weight must hold one number for each series.") from error
-    if weights.shape not in [(), (series.n_series,)]:
-        raise ValueError(
-            f"sample_weight must hold one number for each of the {series.n_series} series; got the "
-            f"shape {weights.shape}."
-        )
-    weights = np.broadcast_to(weights, series.n_series)
-    if len(wrong := np.flatnonzero(~np.isfinite(weights) | (weights < 0))):
-        raise ValueError(
-            f"{series.name(int(wrong[0]))} has the sample_weight {weights[wrong[0]]}. Weights must "
-            "be finite and not negative; 0 leaves a series out."
-        )
-    if not weights.any():
-        raise ValueError("Every sample_weight is zero. Give at least one series a positive weight.")
-    weights = weights / weights.max()
-    return weights / weights.mean()
+    parts = [_of_steps(item, counts[index], series, index) for index, item in enumerate(items)]
+    if len({part.shape[1:] for part in parts if len(part)}) != 1:
+        raise ValueError("All series must have the same number of targets at a step.")
+    rows = np.concatenate([part for part in parts if len(part)])
+    return read(rows, _Steps(series, counts.cumsum()))
 
 
 def _as_array(y: Any) -> np.ndarray:
@@ -114,13 +104,9 @@ def _as_array(y: Any) -> np.ndarray:
         ) from error
 
 
-def _is_missing(rows: np.ndarray) -> np.ndarray:
-    return pd.isna(rows).any(axis=tuple(range(1, rows.ndim)))
-
-
 def _of_steps(item: Any, count: int, series: View, index: int) -> np.ndarray:
     targets = np.atleast_1d(_as_array(item))
-    if len(targets) < count or not _is_missing(targets[count:]).all():
+    if len(targets) < count or not pd.isna(targets[count:]).all():
         raise ValueError(
             f"{series.name(index)} needs {count} targets, but y has {len(targets)}. Give "
             "one for each step, padded with NaN if at all. A time at which no channel is observed "

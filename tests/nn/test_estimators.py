@@ -303,8 +303,11 @@ def test_a_failed_fit_leaves_the_fitted_network_intact(method):
         ({"n_tokens": 5}, y, "one channel"),
         ({"target_steps": 6}, y, r"Series \d+ has 4 steps"),
         ({"target_steps": "all"}, y, r"Series 0 needs \d targets"),
-        ({}, y[1:], "each of the 24 series"),
-        ({}, np.where(y, np.nan, 0), "Series 1 has a missing target"),
+        ({}, y[1:], "X has 24 series"),
+        ({}, np.where(y, np.nan, 0), "Series 1: Input y contains NaN"),
+        ({"target_steps": 2}, np.c_[y, np.where(y, np.nan, 0)], "Series 1: Input y contains NaN"),
+        ({}, np.c_[y, 2 * y], "target_steps='all'"),
+        ({}, pd.DataFrame({"event": y, "duration": y + 0.5}), "HiPPOSurvival"),
     ],
 )
 def test_mistakes_are_named(params, targets, message):

@@ -154,7 +154,7 @@ def test_a_seed_holds_when_fits_share_a_process(params):
     assert torch.equal(torch.get_rng_state(), before)
 
 
-def test_routing_brings_groups_and_weights_only_where_they_are_requested():
+def test_routing_brings_groups_and_weights_as_they_are_requested():
     seen, groups, weights = [], np.arange(24) // 4, 1.0 + y
 
     def split(dataset, y=None, groups=None):
@@ -164,10 +164,16 @@ def test_routing_brings_groups_and_weights_only_where_they_are_requested():
     with sklearn.config_context(enable_metadata_routing=True):
         net = classifier(train_split=split)
         cross_validate(net, X, y, cv=GroupKFold(2), params={"groups": groups})
-        net.set_fit_request(groups=True, sample_weight=True).set_score_request(sample_weight=False)
+        net.set_fit_request(groups=False, sample_weight=True).set_score_request(sample_weight=False)
         params = {"groups": groups, "sample_weight": weights}
         cross_validate(net, X, y, cv=GroupKFold(2), params=params)
-    assert seen == [(False, False)] * 2 + [(True, True)] * 2
+    assert seen == [(True, False)] * 2 + [(False, True)] * 2
+
+
+def test_a_split_that_takes_no_groups_serves_on_with_a_warning():
+    net = classifier(train_split=lambda dataset, y: (dataset, dataset))
+    with pytest.warns(UserWarning, match="takes no `groups`"):
+        assert net.fit(X, y, groups=y).history[-1, "valid_loss"] > 0
 
 
 @pytest.mark.parametrize(

@@ -117,6 +117,15 @@ def test_the_cutoffs_of_an_id_stay_on_one_side(params):
     assert (len(valid), train & valid) == (6, set())
 
 
+def test_repeated_ids_stay_on_one_side_and_a_single_id_is_split_into_stretches():
+    spy, frame = Sides(), SERIES.to_frame()
+    net = classifier(callbacks=[spy], **SPLITS[0])
+    net.fit(pd.concat([frame, frame]), np.tile(y, 2), epochs=1)
+    assert not set(spy.sides[0] % 24) & set(spy.sides[1] % 24)
+    net.fit(SERIES.as_of(pd.Series(np.linspace(0, 4, 20), ["s00"] * 20)), y[:20], epochs=1)
+    assert np.unique(spy.sides[1] // 2, return_counts=True)[1].tolist() == [2, 2, 2]
+
+
 @pytest.mark.parametrize("method", ["fit", "partial_fit", "score"])
 @pytest.mark.parametrize("name", ["y", "sample_weight"])
 def test_labels_and_weights_in_another_order_are_refused(method, name):
