@@ -15,6 +15,19 @@ _MOVED = {
     "sk_hippo._transformers._hippo": ("sk_hippo", ["HiPPOTransformer"]),
     "sk_hippo._transformers._multiscale": ("sk_hippo", ["MultiscaleHiPPOTransformer"]),
     "sk_hippo._transformers._rolling": ("sk_hippo", ["RollingHiPPOTransformer"]),
+    "sk_hippo.nn._baselines": (
+        "sk_hippo.nn",
+        ["ExpRNN", "GRU", "GRUD", "LSTM", "MGU", "NCDE", "ODERNN", "RNN"],
+    ),
+    "sk_hippo.nn._batches": ("sk_hippo.nn", ["OrderedLoader", "Sequences", "ShuffledLoader"]),
+    "sk_hippo.nn._cells": ("sk_hippo.nn", ["MemoryCell"]),
+    "sk_hippo.nn._classifier": ("sk_hippo.nn", ["HiPPORNNClassifier"]),
+    "sk_hippo.nn._encoding": ("sk_hippo.nn", ["Encoder"]),
+    "sk_hippo.nn._estimator": ("sk_hippo.nn", ["_Reading"]),
+    "sk_hippo.nn._memory": ("sk_hippo.nn", ["Memory"]),
+    "sk_hippo.nn._network": ("sk_hippo.nn", ["Network"]),
+    "sk_hippo.nn._packing": ("sk_hippo.nn", ["State"]),
+    "sk_hippo.nn._regressor": ("sk_hippo.nn", ["HiPPORNNRegressor"]),
 }
 
 
@@ -25,7 +38,8 @@ class _Alias(ModuleType):
         module, names = _MOVED[self.__name__]
         if name not in names:
             raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
-        return getattr(import_module(module), name)
+        found = vars(import_module(module))
+        return found.get(name) or found[f"_{name}"]  # As `publish` names a private class.
 
 
 def register_aliases() -> None:

@@ -16,11 +16,12 @@ from sk_hippo._runtime._params import (
     is_number,
 )
 from sk_hippo._runtime._rounding import differ_by_rounding, rounding_of
-from sk_hippo._runtime._stored import FORMAT_VERSION, Versioned, check_format, publish
+from sk_hippo._runtime._stored import FORMAT_VERSION, Published, Versioned, check_format, publish
 
 __all__ = [
     "FORMAT_VERSION",
     "HiPPOWarning",
+    "Published",
     "Versioned",
     "active_build",
     "as_generator",

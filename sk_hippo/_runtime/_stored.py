@@ -2,12 +2,15 @@
 
 import copyreg
 import sys
+from abc import ABCMeta
 from functools import partial
 from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 FORMAT_VERSION = 3
 _KEY = "_sk_hippo_format"
+_PUBLIC_NAMES: dict[type, str] = {}
 
 
 def check_format(version: Any, what: str) -> None:
@@ -43,6 +46,13 @@ class Versioned:
         return state
 
 
+class Published(ABCMeta):
+    """The metaclass of a public class that is itself pickled, as skorch's ``module=HiPPORNN`` is.
+
+    pickle names any other class by the file that defines it.
+    """
+
+
 def publish(module: str, *classes: type, private: bool = False) -> None:
     """Make pickles name `classes` by the public `module`, so that their files are free to move.
 
@@ -55,6 +65,11 @@ def publish(module: str, *classes: type, private: bool = False) -> None:
             setattr(sys.modules[module], cls.__qualname__, cls)
         else:
             copyreg.pickle(cls, partial(_reduce, module))
+            _PUBLIC_NAMES[cls] = f"{module}:{cls.__name__}"
+
+
+def _reduce_class(cls: type) -> Any:
+    return (resolve_name, (_PUBLIC_NAMES[cls],)) if cls in _PUBLIC_NAMES else cls.__qualname__
 
 
 def _reduce(module: str, instance: Any) -> tuple[Any, ...]:
@@ -73,3 +88,5 @@ def _instance(module: str, name: str, initialise: bool, *arguments: Any) -> Any:
 
 _instance.__module__ = "sk_hippo"
 vars(sys.modules["sk_hippo"])["_instance"] = _instance
+publish("sk_hippo", Published, private=True)
+copyreg.pickle(Published, _reduce_class)

@@ -9,8 +9,7 @@ if not (_find_spec("torch") and _find_spec("skorch")):
     )
 
 from sk_hippo.nn import _stored as _stored
-from sk_hippo.nn._classifier import HiPPORNNClassifier
+from sk_hippo.nn._estimators import HiPPORNNClassifier, HiPPORNNRegressor
 from sk_hippo.nn._layers import HiPPOLayer, HiPPORNN
-from sk_hippo.nn._regressor import HiPPORNNRegressor
 
 __all__ = ["HiPPOLayer", "HiPPORNN", "HiPPORNNClassifier", "HiPPORNNRegressor"]

@@ -3,17 +3,10 @@
 from torch.utils import _pytree
 
 from sk_hippo._runtime import publish
-from sk_hippo.nn._baselines import BASELINES
-from sk_hippo.nn._batches import Encoded, OrderedLoader, Sequences, Shared, ShuffledLoader
-from sk_hippo.nn._cells import MemoryCell
-from sk_hippo.nn._classifier import HiPPORNNClassifier
-from sk_hippo.nn._encoding import Encoder
-from sk_hippo.nn._estimator import _Reading
-from sk_hippo.nn._layers import HiPPOLayer, HiPPORNN
-from sk_hippo.nn._memory import Memory
-from sk_hippo.nn._network import Network
-from sk_hippo.nn._packing import State
-from sk_hippo.nn._regressor import HiPPORNNRegressor
+from sk_hippo.nn._estimators import HiPPORNNClassifier, HiPPORNNRegressor, Network, _Reading
+from sk_hippo.nn._inputs import Encoded, Encoder, OrderedLoader, Sequences, Shared, ShuffledLoader
+from sk_hippo.nn._layers import BASELINES, HiPPOLayer, HiPPORNN, MemoryCell
+from sk_hippo.nn._steps import Memory, State
 
 publish("sk_hippo.nn", HiPPOLayer, HiPPORNN, HiPPORNNClassifier, HiPPORNNRegressor)
 publish("sk_hippo.nn", *BASELINES.values(), MemoryCell, Memory, Network, State, private=True)

@@ -5,13 +5,17 @@ Run this file to write the fixtures of a new format version. Never rewrite those
 
 import gzip
 import inspect
+import io
 import pickle
+import pickletools
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import torch
+from skorch import NeuralNet
 from skorch.helper import predefined_split
 
 from sk_hippo import nn
@@ -25,6 +29,7 @@ VALUES = np.sin(np.arange(60.0) ** 2).reshape(6, 5, 2)
 SERIES = [pd.DataFrame(x, [0, 1, 3, 4, 8], ["a", "b"]).where(x < 0.9) for x in VALUES]
 LABELS = ["x", "y", "z"] * 2
 SEVERAL = VALUES[:, 0] > 0
+PUBLIC = {"sk_hippo", "sk_hippo.measures", "sk_hippo.nn"}
 TOKENS = [[0, 1, 2], [2, 1], [1, 1, 0, 2]]
 
 
@@ -90,6 +95,35 @@ def test_stored_modules_and_their_weights_give_the_same_outputs(stored):
             fresh = layer(name)
             fresh.load_state_dict(module.state_dict())
             np.testing.assert_allclose(outputs(fresh), expected, atol=1e-5, err_msg=name)
+
+
+def named_modules(pickled):
+    """Return those of ours that a pickle names, also within the parts that skorch stores apart."""
+    if zipfile.is_zipfile(io.BytesIO(pickled)):
+        archive = zipfile.ZipFile(io.BytesIO(pickled))
+        pickled = archive.read(next(x for x in archive.namelist() if x.endswith("data.pkl")))
+    found = set()
+    for _, item, _ in pickletools.genops(pickled):
+        if isinstance(item, bytes) and b"sk_hippo" in item:
+            found |= named_modules(item)
+        elif isinstance(item, str) and item.startswith("sk_hippo"):
+            found.add(item.replace(":", " ").split()[0])
+    return found
+
+
+class Subclass(nn.HiPPORNN):
+    pass
+
+
+def test_pickles_and_saved_modules_name_only_public_modules(stored):
+    classes = [getattr(nn, name) for name in nn.__all__]
+    whole = [module for module, _ in stored["modules"].values()], classes, Subclass, Subclass(1)
+    torch.save((*whole, nn.HiPPORNN(1)(torch.ones(1, 1, 1))[1]), file := io.BytesIO())
+    for pickled in file.getvalue(), pickle.dumps((stored, whole, NeuralNet(nn.HiPPORNN, None))):
+        assert {"sk_hippo.nn"} <= named_modules(pickled) <= PUBLIC
+    loaded = torch.load(io.BytesIO(file.getvalue()), weights_only=False)
+    assert (*loaded[1:3], type(loaded[3])) == (classes, Subclass, Subclass)
+    assert all(f"class {cls.__name__}(" in inspect.getsource(cls) for cls in classes)
 
 
 @pytest.mark.parametrize(

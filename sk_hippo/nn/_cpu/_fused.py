@@ -23,7 +23,7 @@ from torch import Tensor
 from sk_hippo._runtime import load_kernel
 from sk_hippo.nn._cpu._products import aligned, multiplier, panel_of, summed_outer
 from sk_hippo.nn._cpu._steppers import Pass, Stepper, no_tiles
-from sk_hippo.nn._packing import Schedule
+from sk_hippo.nn._steps import Schedule
 
 _BLOCK_ROWS = 1024  # Rows of one large product: enough for full speed, few enough for the cache.
 

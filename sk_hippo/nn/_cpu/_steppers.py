@@ -15,8 +15,7 @@ from torch import Tensor
 from sk_hippo.measures import Measure
 from sk_hippo.measures._formulas import Formulas, band_table
 from sk_hippo.nn._cpu._products import aligned
-from sk_hippo.nn._memory import Memory, step_matrix
-from sk_hippo.nn._packing import Schedule
+from sk_hippo.nn._steps import Memory, Schedule, step_matrix
 
 _FLOATS = {torch.float32: np.float32, torch.float64: np.float64}
 _LANES, _MARGIN = 32, 3  # The kernel's tiles.

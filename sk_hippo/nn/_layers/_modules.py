@@ -11,12 +11,11 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 from torch.utils.checkpoint import checkpoint
 
-from sk_hippo._runtime import Versioned, check_flag, check_int, check_positive, is_number
-from sk_hippo.nn._baselines import BASELINES
-from sk_hippo.nn._calls import check_input, dispatch, start_of
-from sk_hippo.nn._cells import MemoryCell, Run, remember
-from sk_hippo.nn._memory import Memory
-from sk_hippo.nn._options import (
+from sk_hippo._runtime import Published, Versioned, check_flag, check_int, check_positive, is_number
+from sk_hippo.nn._layers._baselines import BASELINES
+from sk_hippo.nn._layers._calls import check_input, dispatch, start_of
+from sk_hippo.nn._layers._cells import MemoryCell, Run, remember
+from sk_hippo.nn._layers._options import (
     MAX_WIDTH,
     CellName,
     check_recompute,
@@ -24,14 +23,14 @@ from sk_hippo.nn._options import (
     refusing_measure,
     warn_of_unused,
 )
-from sk_hippo.nn._packing import CellState, Packing, Padded, Schedule, State, on_running
+from sk_hippo.nn._steps import CellState, Memory, Packing, Padded, Schedule, State, on_running
 
 MAX_WEIGHTS = 2**28
 # Numbers that a batch may keep for its backward pass, roughly, before it is recomputed in parts.
 _KEPT_NUMBERS = 2**27
 
 
-class HiPPOLayer(Versioned, nn.Module):
+class HiPPOLayer(Versioned, nn.Module, metaclass=Published):
     """The HiPPO memory of every channel, as a differentiable layer without parameters.
 
     Parameters
@@ -142,7 +141,7 @@ class HiPPOLayer(Versioned, nn.Module):
         return packing.unpack(outputs.to(x.dtype)), packing.state([end])
 
 
-class HiPPORNN(Versioned, nn.Module):
+class HiPPORNN(Versioned, nn.Module, metaclass=Published):
     """A stack of recurrent layers with a HiPPO memory, or of the paper's baselines.
 
     At every step the cell writes a signal u to its memory m and updates its hidden state h::

@@ -13,9 +13,7 @@ import torch
 from torch import Tensor, nn
 
 from sk_hippo.nn._cpu import CellScan, MemoryScan, Plan, can_fuse, make_stepper
-from sk_hippo.nn._memory import Memory, Step
-from sk_hippo.nn._packing import CellState, Padded, Schedule, scan
-from sk_hippo.nn._recorded import recorded_step
+from sk_hippo.nn._steps import CellState, Memory, Padded, Schedule, Step, recorded_step, scan
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from torch.utils.checkpoint import checkpoint
 from sk_hippo._runtime import check_n_coefs, check_positive
 from sk_hippo.measures import FRU, Measure, get_measure
 from sk_hippo.measures._formulas import Formulas, check_method
-from sk_hippo.nn._packing import Schedule
+from sk_hippo.nn._steps._packing import Schedule
 
 # Takes the packed rows of a step, coefficients (series, signal, n_coefs) and (series, signal).
 Step = Callable[[Any, Tensor, Tensor], Tensor]

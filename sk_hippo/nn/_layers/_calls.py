@@ -7,7 +7,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from sk_hippo.nn._packing import CellState, State
+from sk_hippo.nn._steps import CellState, State
 
 
 def dispatch(

@@ -10,7 +10,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import WARN
 from torch import Tensor
 
-from sk_hippo._runtime import check_flag, check_int
+from sk_hippo._runtime import Published, check_flag, check_int
 from sk_hippo._series import (
     Readings,
     SeriesEstimator,
@@ -21,18 +21,24 @@ from sk_hippo._series import (
     view_for_transform,
 )
 from sk_hippo._supervised import default_groups, read_groups, read_weights
-from sk_hippo.nn._batches import Encoded, Sequences, Shared, as_prepared, lengths_of, unpacked
-from sk_hippo.nn._encoding import Encoder, Rows
-from sk_hippo.nn._options import has_timescale, layer_cells
-from sk_hippo.nn._params import Parameters
-from sk_hippo.nn._targets import (
+from sk_hippo.nn._estimators._params import Parameters
+from sk_hippo.nn._inputs import (
+    Encoded,
+    Encoder,
+    Rows,
+    Sequences,
+    Shared,
     TargetSteps,
+    as_prepared,
     by_series,
     check_step_order,
     check_target_steps,
     count_targets,
+    lengths_of,
     read_targets,
+    unpacked,
 )
+from sk_hippo.nn._layers import has_timescale, layer_cells
 
 _GATHERED_READINGS = 2**22  # Cut-offs that hold more in all are read batch by batch.
 _N_STRETCHES = 10  # The groups among the cut-offs of a single id.
@@ -56,7 +62,7 @@ def _rows_of(series: Readings, steps: TargetSteps, n_tokens: int | None) -> Rows
     return series.rows(edges=steps is None and not n_tokens)
 
 
-class SeriesNet(SeriesEstimator, Parameters):
+class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
     """Base class of the estimators. A subclass says how its targets are learnt and checked."""
 
     # Under metadata routing, weights that are meant for a scorer need not be declined.

@@ -7,7 +7,7 @@ from typing import Any, ParamSpec
 from sk_hippo._runtime import check_int, is_number, warn
 from sk_hippo.measures import Measure, get_measure
 from sk_hippo.measures._formulas import MEASURES, Formulas
-from sk_hippo.nn._baselines import BASELINES
+from sk_hippo.nn._layers._baselines import BASELINES
 
 CellName = str | Measure
 Arguments = ParamSpec("Arguments")

@@ -15,11 +15,10 @@ from torch import Tensor
 
 from sk_hippo._series import View
 from sk_hippo._supervised import as_labels, read_labels
-from sk_hippo.nn._batches import Sequences
-from sk_hippo.nn._docs import with_shared_docs
-from sk_hippo.nn._estimator import SeriesNet
-from sk_hippo.nn._options import CellName
-from sk_hippo.nn._targets import TargetSteps
+from sk_hippo.nn._estimators._base import SeriesNet
+from sk_hippo.nn._estimators._docs import with_shared_docs
+from sk_hippo.nn._inputs import Sequences, TargetSteps
+from sk_hippo.nn._layers import CellName
 
 
 @with_shared_docs

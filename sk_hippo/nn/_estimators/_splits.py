@@ -10,7 +10,7 @@ from skorch.dataset import ValidSplit
 
 from sk_hippo._runtime import is_number, warn
 from sk_hippo._supervised import read_groups
-from sk_hippo.nn._batches import Sequences
+from sk_hippo.nn._inputs import Sequences
 
 
 def hold_out(

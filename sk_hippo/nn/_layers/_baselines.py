@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from sk_hippo.nn._cells import Cell, MemoryCell, Run, without_autocast
-from sk_hippo.nn._packing import CellState, on_running, scan
+from sk_hippo.nn._layers._cells import Cell, MemoryCell, Run, without_autocast
+from sk_hippo.nn._steps import CellState, on_running, scan
 
 
 def _gaps(run: Run, like: Tensor) -> Tensor:

@@ -13,8 +13,8 @@ import torch
 from torch import Tensor
 
 from sk_hippo.measures import FRU, Measure
-from sk_hippo.nn._memory import Memory, Step, bordered, flow, generator, step_matrix
-from sk_hippo.nn._packing import Padded
+from sk_hippo.nn._steps._memory import Memory, Step, bordered, flow, generator, step_matrix
+from sk_hippo.nn._steps._packing import Padded
 
 Move = Callable[[Tensor, Tensor], Tensor]  # From δ and [c, u] to the next [c, u].
 

@@ -16,12 +16,12 @@ from skorch.utils import to_device
 from torch import Tensor
 from torch.utils.data import DataLoader
 
-from sk_hippo.nn._batches import collate
-from sk_hippo.nn._cells import Cell
 from sk_hippo.nn._cpu import flushed_denormals
-from sk_hippo.nn._network import Carry, Network
-from sk_hippo.nn._seeding import Pause, seeded
-from sk_hippo.nn._splits import apply_split, hold_out
+from sk_hippo.nn._estimators._network import Carry, Network
+from sk_hippo.nn._estimators._seeding import Pause, seeded
+from sk_hippo.nn._estimators._splits import apply_split, hold_out
+from sk_hippo.nn._inputs import collate
+from sk_hippo.nn._layers import Cell
 
 _WARM_UP = 0.1  # The share of a cycle in which the learning rate rises.
 # What a running fit hands past skorch's loop, which would route or pickle it.

@@ -12,7 +12,7 @@ from torch.nn.utils.rnn import pad_sequence
 from torch.utils.data import DataLoader, Dataset, Sampler, Subset
 
 from sk_hippo._series import View
-from sk_hippo.nn._encoding import Encoder
+from sk_hippo.nn._inputs._series import Encoder
 
 Inputs = dict[str, Tensor]
 Item = tuple[Inputs, np.ndarray]

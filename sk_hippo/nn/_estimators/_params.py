@@ -7,12 +7,10 @@ from sklearn.base import clone
 from skorch.dataset import Dataset
 
 from sk_hippo._runtime import check_choice, check_flag, check_int, check_positive, is_number, warn
-from sk_hippo.nn._batches import OrderedLoader, ShuffledLoader
-from sk_hippo.nn._layers import HiPPORNN
-from sk_hippo.nn._network import Network
-from sk_hippo.nn._options import MAX_WIDTH, cell_not_measure, check_recompute
-from sk_hippo.nn._targets import check_target_steps
-from sk_hippo.nn._training import TrainingLoop
+from sk_hippo.nn._estimators._network import Network
+from sk_hippo.nn._estimators._training import TrainingLoop
+from sk_hippo.nn._inputs import OrderedLoader, ShuffledLoader, check_target_steps
+from sk_hippo.nn._layers import MAX_WIDTH, HiPPORNN, cell_not_measure, check_recompute
 
 _MAX_EMBEDDED = 2**30
 # Setting these, or what is nested in them, would make skorch discard the weights or raise.

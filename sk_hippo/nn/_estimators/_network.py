@@ -6,10 +6,9 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from sk_hippo.nn._cells import without_autocast
-from sk_hippo.nn._layers import HiPPORNN
-from sk_hippo.nn._packing import State
-from sk_hippo.nn._targets import TargetSteps
+from sk_hippo.nn._inputs import TargetSteps
+from sk_hippo.nn._layers import HiPPORNN, without_autocast
+from sk_hippo.nn._steps import State
 
 
 @dataclass
