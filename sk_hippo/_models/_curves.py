@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_LARGE_STEP = 0.01  # As a share of those at risk. Below it, a risk is about its hazard.
+_MOST_SHARE = 1 - 1e-12  # It keeps the hazard finite where all that are left have the event.
+
 
 def _at_risk(durations: np.ndarray, amounts: np.ndarray, times: np.ndarray) -> np.ndarray:
     """Sum the `amounts`, (case, …), of the cases that last at least until each time."""
@@ -17,6 +20,19 @@ def hazard_steps(
     """Return the times of the events, and the share of the cases at risk that had one at each."""
     times, places = np.unique(durations[events], return_inverse=True)
     return times, np.bincount(places, weights[events]) / _at_risk(durations, weights, times)
+
+
+def _step_for(share: float, ratios: np.ndarray, weights: np.ndarray, step: float) -> float:
+    """Return the step at which cases with these ratios have events at the mean rate `share`.
+
+    That rate is concave in the step, so Newton's method climbs to it from a `step` that is too low.
+    """
+    for _ in range(20):
+        left = weights * np.exp(-step * ratios)
+        if (excess := left.sum() - (1 - share) * weights.sum()) <= 1e-9 * weights.sum():
+            break
+        step += excess / (left @ ratios)
+    return step
 
 
 @dataclass(frozen=True)
@@ -38,6 +54,8 @@ class Curves:
     ) -> "Curves":
         """Divide Kaplan-Meier's steps by the mean ratio of those at risk, as Breslow does.
 
+        Where many share a time, that would give too few events, and the step is solved for.
+
         `ratios` is (case, stretch), and NaN for a case that was never held out.
         """
         times, shares = hazard_steps(events, durations, weights)
@@ -45,7 +63,11 @@ class Curves:
         totals = _at_risk(durations, known[:, None] * np.nan_to_num(ratios), times)
         totals, counts = totals[np.arange(len(times)), stretches], _at_risk(durations, known, times)
         means = np.divide(totals, counts, out=np.ones(len(times)), where=counts > 0)
-        return cls(times, stretches, -np.log1p(-shares.clip(0, 1 - 1e-12)) / means)
+        steps = -np.log1p(-shares.clip(0, _MOST_SHARE)) / means
+        for k in np.flatnonzero((shares > _LARGE_STEP) & (shares < _MOST_SHARE) & (counts > 0)):
+            rows = (durations >= times[k]) & (known > 0)
+            steps[k] = _step_for(shares[k], ratios[rows, stretches[k]], known[rows], steps[k])
+        return cls(times, stretches, steps)
 
     def cumulative(self, ratios: np.ndarray, at: np.ndarray) -> np.ndarray:
         """Return the hazard of cases with these ratios up to each time, as (case, time)."""

@@ -3,8 +3,9 @@
 A case's log hazard ratio is a polynomial in time, and its scores are the Legendre coefficients: a
 level, which is all that proportional hazards have, a trend and a bend. Time is counted in events,
 and cut into stretches that hold about as many each. A case's exposure in a stretch is the
-Nelson-Aalen hazard that it lived through there, so that the loss is Poisson's and zero scores
-describe the average case.
+average hazard that it lived through there, so that the loss is Poisson's and zero scores
+describe the average case. As in a life table, a case lives through half the step of its own event;
+otherwise ratios would be too close to 1 where many share a time.
 
 References
 ----------
@@ -35,7 +36,7 @@ class Hazards(Task):
 
     edges: np.ndarray  # Where each stretch but the last ends.
     times: np.ndarray  # Of the events.
-    cumulative: np.ndarray  # Nelson-Aalen's hazard before the first of those times, and at each.
+    cumulative: np.ndarray  # The average hazard before the first of those times, and at each.
     basis: np.ndarray  # (order, stretch)
     rate: float  # The share of cases with an event.
 
@@ -51,13 +52,15 @@ class Hazards(Task):
         basis = np.linalg.qr(powers)[0].T * np.sqrt(len(places))
         basis *= (np.sign(basis[:, -1]) * _SIZES[: len(basis)])[:, None]
         rate = float(np.average(y["event"], weights=weights))
-        return cls(edges, times, np.append(0, steps.cumsum()), basis, rate)
+        return cls(edges, times, np.append(0, (steps / (1 - steps / 2)).cumsum()), basis, rate)
 
     def encode(self, y: np.ndarray) -> np.ndarray:
         own = self.edges.searchsorted(y["duration"])[:, None] == np.arange(len(self.edges) + 1)
         reached = np.minimum(y["duration"][:, None], np.append(self.edges, np.inf))
         exposures = np.diff(self.cumulative[self.times.searchsorted(reached, "right")], prepend=0)
-        return np.column_stack([y["duration"], own & y["event"][:, None], exposures])
+        events = own & y["event"][:, None]
+        steps = np.diff(self.cumulative).take(self.times.searchsorted(y["duration"]), mode="clip")
+        return np.column_stack([y["duration"], events, exposures - events * steps[:, None] / 2])
 
     def log_ratios(self, scores: np.ndarray) -> np.ndarray:
         """Return the log hazard ratio in each stretch."""
@@ -97,13 +100,14 @@ class Hazards(Task):
 
     def scores_of(self, estimator: Any, X: Any) -> np.ndarray:
         """Read the curves of an estimator like scikit-survival's, or else its risk scores."""
-        if not hasattr(estimator, "predict_survival_function"):
-            return np.outer(estimator.predict(X), np.eye(len(self.basis))[0])
+        try:
+            curves = estimator.predict_survival_function(X)
+        except (AttributeError, ValueError):  # Some have the method only for certain settings.
+            # Those of scikit-survival that predict a time say so in this way alone.
+            sign = 1 if getattr(estimator, "_predict_risk_score", True) else -1
+            return np.outer(sign * estimator.predict(X), np.eye(len(self.basis))[0])
         ends = np.append(self.edges, self.times[-1])
-        left = [
-            np.append(1, curve.y)[np.searchsorted(curve.x, ends, "right")]
-            for curve in estimator.predict_survival_function(X)
-        ]
+        left = [np.append(1, curve.y)[np.searchsorted(curve.x, ends, "right")] for curve in curves]
         own = np.diff(-np.log(np.clip(left, 1e-6, 1)), prepend=0)
         usual = np.diff(self.cumulative[self.times.searchsorted(ends, "right")], prepend=0)
         return np.log(own / usual + 0.02) @ np.linalg.pinv(self.basis)
