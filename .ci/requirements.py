@@ -30,6 +30,7 @@ def lowest(wanted: list[str]) -> list[str]:
         versions, semicolon, marker = line.partition(";")
         name = re.split(r"[^\w.-]", line)[0]
         pins.setdefault(name, versions.replace(">=", "==") + semicolon + marker)
+    pins.pop("scikit-survival", None)  # Each release of it dictates scikit-learn's.
     return list(pins.values())
 
 

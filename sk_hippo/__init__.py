@@ -12,6 +12,7 @@ from sk_hippo._rolling import RollingHiPPOTransformer
 from sk_hippo._runtime import HiPPOWarning
 from sk_hippo._series import ChannelScaler, SeriesCollection, SeriesNormalizer
 from sk_hippo._summary import SummaryHiPPOTransformer
+from sk_hippo._supervised import make_landmarks
 
 __version__ = "0.3.0"
 
@@ -31,6 +32,7 @@ __all__ = [
     "SeriesNormalizer",
     "SummaryHiPPOTransformer",
     "datasets",
+    "make_landmarks",
     "measures",
     "show_config",
 ]

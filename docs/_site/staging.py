@@ -12,6 +12,7 @@ STAGE = ROOT / "build" / "examples"
 TITLES = {
     "physionet_mortality": "Risk in intensive care",
     "remaining_life": "Remaining life of an engine",
+    "survival": "A risk that is updated at each visit",
     "variable_stars": "Variable stars",
     "gestures": "Gestures",
     "stream_ecg": "A stream",

@@ -24,6 +24,7 @@ from sk_hippo._parse.mistakes._twins import warn_of_twins
 from sk_hippo._parse.mistakes._wrong_layout import describe_transposed, warn_if_rows_are_not_series
 from sk_hippo._parse.times._cutoffs import read_cutoffs
 from sk_hippo._parse.times._parameters import (
+    as_timedelta,
     check_duration,
     read_instant,
     read_span,
@@ -32,6 +33,7 @@ from sk_hippo._parse.times._parameters import (
     warn_if_rows_were_meant,
     warn_if_shorter_than_gaps,
 )
+from sk_hippo._parse.times._timestamps import Times, read_times
 
 __all__ = [
     "AGREE",
@@ -40,7 +42,9 @@ __all__ = [
     "Samples",
     "Table",
     "Timeline",
+    "Times",
     "as_table",
+    "as_timedelta",
     "check_duration",
     "check_labels",
     "check_repeats",
@@ -66,6 +70,7 @@ __all__ = [
     "read_span",
     "read_stream_times",
     "read_timeline",
+    "read_times",
     "read_values",
     "series_columns",
     "sorted_kinds",

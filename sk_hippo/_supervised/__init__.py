@@ -1,17 +1,17 @@
 """Read X's columns, the targets, the weights and the groups, for `_models` and `nn`."""
 
 from sk_hippo._runtime import publish
+from sk_hippo._supervised._hindsight import warn_of_hindsight
 from sk_hippo._supervised._inputs import Inputs, bounds_of
+from sk_hippo._supervised._landmarks import make_landmarks
+from sk_hippo._supervised._outcomes import read_horizons, read_outcomes, refuse_censored
 from sk_hippo._supervised._reader import Log, Reader, Source
-from sk_hippo._supervised._rows import default_groups, read_groups, read_weights
+from sk_hippo._supervised._rows import default_groups, read_groups, read_weights, repeated_ids
 from sk_hippo._supervised._statics import Statics
 from sk_hippo._supervised._targets import (
     as_labels,
-    read_event_flags,
     read_labels,
     read_numbers,
-    read_outcomes,
-    refuse_censored,
     warn_of_absurd_targets,
 )
 
@@ -24,14 +24,17 @@ __all__ = [
     "as_labels",
     "bounds_of",
     "default_groups",
-    "read_event_flags",
+    "make_landmarks",
     "read_groups",
+    "read_horizons",
     "read_labels",
     "read_numbers",
     "read_outcomes",
     "read_weights",
     "refuse_censored",
+    "repeated_ids",
     "warn_of_absurd_targets",
+    "warn_of_hindsight",
 ]
 
 publish("sk_hippo", Log, Reader, Source, Statics, private=True)

@@ -10,5 +10,15 @@ except ImportError as error:
 from sk_hippo.plot._coefficients import basis, errors, reconstructions
 from sk_hippo.plot._collection import series
 from sk_hippo.plot._models import importances, patterns, weights
+from sk_hippo.plot._survival import survival
 
-__all__ = ["basis", "errors", "importances", "patterns", "reconstructions", "series", "weights"]
+__all__ = [
+    "basis",
+    "errors",
+    "importances",
+    "patterns",
+    "reconstructions",
+    "series",
+    "survival",
+    "weights",
+]

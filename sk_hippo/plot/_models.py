@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 
-from sk_hippo._models import HiPPOClassifier, HiPPORegressor
+from sk_hippo._models import HiPPOClassifier, HiPPORegressor, HiPPOSurvival
 from sk_hippo._multiscale import MultiscaleHiPPOTransformer, widths_are_seconds
 from sk_hippo._projection import HiPPOTransformer, projection_of
 from sk_hippo._runtime import check_int
@@ -203,7 +203,7 @@ def importances(model: Any, *, max_inputs: int = 15, ax: Axes | None = None) -> 
 
     Parameters
     ----------
-    model : HiPPOClassifier, HiPPORegressor, or a Pipeline that ends in one
+    model : HiPPOClassifier, HiPPORegressor, HiPPOSurvival, or a Pipeline that ends in one
         Fitted, with ``"forest"`` or ``"boosting"`` among its members.
     max_inputs : int, default=15
         This many get a bar. A note gives the sum of the others.
@@ -217,10 +217,10 @@ def importances(model: Any, *, max_inputs: int = 15, ax: Axes | None = None) -> 
     max_inputs = check_int(max_inputs, "max_inputs")
     while isinstance(model, Pipeline):
         model = model[-1]
-    if not isinstance(model, HiPPOClassifier | HiPPORegressor):
+    if not isinstance(model, HiPPOClassifier | HiPPORegressor | HiPPOSurvival):
         raise TypeError(
-            f"Expected a fitted HiPPOClassifier or HiPPORegressor; got {type(model).__name__}. Of "
-            "a search, pass its best_estimator_."
+            "Expected a fitted HiPPOSurvival, HiPPOClassifier or HiPPORegressor; got "
+            f"{type(model).__name__}. Of a search, pass its best_estimator_."
         )
     found = model.importances_
     shares = found.to_numpy()
