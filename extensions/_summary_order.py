@@ -3,9 +3,6 @@
 Neither half of the sort has a branch that depends on a comparison. Partitions cut the numbers into
 short stretches, and a bitonic network sorts those. It also takes over where a partition is
 lopsided, as among many ties, so the worst case is n log² n.
-
-Pythran unrolls a loop whose bounds are constants, and the time to compile grows steeply with the
-number of places that assign a variable. So the summary kernels keep long bodies out of such loops.
 """
 
 import numpy as np
@@ -226,10 +223,3 @@ def largest_size(x: np.ndarray) -> float:
 def time_noise(t: np.ndarray) -> float:
     """Return how far rounding may have moved the gaps between sorted times."""
     return ROUNDING * max(abs(t[0]), abs(t[len(t) - 1]))
-
-
-def longest_track(offsets: np.ndarray) -> int:
-    longest = 0
-    for track in range(len(offsets) - 1):
-        longest = max(longest, offsets[track + 1] - offsets[track])
-    return longest

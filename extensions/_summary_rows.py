@@ -5,10 +5,8 @@ describe. Times that are fewer than the values are shared: every track begins at
 
 A request is (asked, sources, targets). With a family's columns counted channel after channel,
 ``asked[k]`` is how many of those before the k-th are wanted. Wanted one number i is the family's
-column ``sources[i]``, and goes to column ``targets[i]`` of the output.
-
-Pythran's integers have 32 bits on Windows. The caller keeps counts and indices within that, and
-nothing larger may pass through `int`.
+column ``sources[i]``, and goes to column ``targets[i]`` of the output. There are no sources
+if all are wanted, and each channel's lie side by side.
 """
 
 import numpy as np
@@ -67,7 +65,10 @@ def hand_over(
     """Copy the wanted features of one channel to the row of the output that begins at `at`."""
     first: int = max(int(asked[0]), 0)
     count: int = asked[len(row)] - first
-    for k in range(len(row)):
-        row[k] = finite(row[k])
-    for k in range(count):
-        out[max(at + int(targets[first + k]), 0)] = row[max(int(sources[first + k]), 0)]
+    if len(sources) == 0:
+        to: int = max(at + int(targets[first]), 0)
+        for k in range(count):
+            out[to + k] = finite(row[k])
+    else:
+        for k in range(count):
+            out[at + targets[first + k]] = finite(row[sources[first + k]])

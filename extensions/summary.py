@@ -430,8 +430,9 @@ def describe_curve(
         series: int = picked[k] // n_channels
         channel: int = picked[k] - series * n_channels
         own: int = max(k * size, 0)
-        for pair in range(counts[channel * width], counts[(channel + 1) * width]):
-            at: int = max(int(sources[pair]) * size, 0)
+        first: int = counts[channel * width]
+        for pair in range(first, counts[(channel + 1) * width]):
+            at: int = max((int(sources[pair]) if len(sources) else pair - first) * size, 0)
             total = 0.0
             for i in range(size):
                 total += moments[own + i] * matrix[at + i]

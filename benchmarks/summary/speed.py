@@ -3,12 +3,16 @@
 import sys
 import tracemalloc
 import warnings
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from benchmarks._timing import best_times, report, run_sections
+from benchmarks.whole_job import STATISTICS, collect, with_pandas, with_summaries
 from sk_hippo import SeriesCollection, SummaryHiPPOTransformer
+from sk_hippo.datasets import load_physionet2012
 
 NO_PERIOD = ["curve", "recent", "values", "changes", "timing", "parts"]
 
@@ -21,8 +25,8 @@ def walks(n_series: int, shortest: int = 50, longest: int = 500) -> tuple[list, 
     return [rng.normal(size=n).cumsum() for n in lengths], times
 
 
-def transform(X: SeriesCollection, families: object = None):
-    summary = SummaryHiPPOTransformer(families=families).fit(X)
+def transform(X: SeriesCollection, families: object = None, features: object = None):
+    summary = SummaryHiPPOTransformer(families=families, features=features).fit(X)
     return lambda: summary.transform(X)
 
 
@@ -85,6 +89,49 @@ def period() -> None:
     report(work, pinched / n, pinched / usual, "× the time without them")
 
 
+def period_share() -> None:
+    n, X = 300, SeriesCollection.from_arrays(*walks(300))
+    alone, others = best_times(transform(X, "period"), transform(X, NO_PERIOD))
+    report("`period` alone", alone / n, alone / others, "× the time of the other families")
+
+
+def with_polars(readings: Any, ids: pd.Index) -> np.ndarray:
+    import polars as pl
+
+    statistics = ["len" if name == "count" else name for name in STATISTICS]
+    columns = [getattr(pl.col("value"), name)().alias(name) for name in statistics]
+    table = readings.group_by("record_id", "variable").agg(columns)
+    table = table.pivot("variable", index="record_id", values=statistics)
+    stays = pl.DataFrame({"record_id": ids.to_numpy(readings["record_id"].to_numpy().dtype)})
+    return (
+        stays.join(table, "record_id", "left", maintain_order="left").drop("record_id").to_numpy()
+    )
+
+
+def physionet() -> None:
+    """Set POLARS_MAX_THREADS=1 to hold polars to one thread too."""
+    import polars as pl
+
+    readings, stays = load_physionet2012()
+    peers = [("pandas", readings, with_pandas), ("polars", pl.from_pandas(readings), with_polars)]
+    for name, table, peer in peers:
+        calls = partial(with_summaries, table, stays.index), partial(peer, table, stays.index)
+        ours, theirs = best_times(*calls, repeats=3)
+        work = f"PhysioNet's {name} table to all 7,326 features"
+        report(work, ours / len(stays), ours / theirs, f"× the time of seven statistics in {name}")
+
+
+def chosen() -> None:
+    readings, stays = load_physionet2012()
+    X = collect(readings, stays.index)[:2000]
+    names = SummaryHiPPOTransformer().fit(X).get_feature_names_out()
+    ten = np.random.default_rng(0).choice(names, 10, replace=False)
+    calls = [transform(own, features=features) for own in (X, X[:1]) for features in (None, ten)]
+    every, few, one_every, one_few = best_times(*calls, repeats=3)
+    report("Ten of those features, drawn at random", few / len(X), few / every, "× the time of all")
+    report("The same, one stay a call", one_few, one_few / one_every, "× the time of all")
+
+
 def growth() -> None:
     for name, families, n in ("All but `period`", NO_PERIOD, 500), ("All families", None, 60):
         sets = walks(n), walks(10 * n), walks(n, 500, 5000)
@@ -106,4 +153,14 @@ def memory() -> None:
 
 
 if __name__ == "__main__":
-    run_sections([without_period, all_families, period, growth, memory], sys.argv[1:])
+    sections = [
+        without_period,
+        all_families,
+        period,
+        period_share,
+        physionet,
+        chosen,
+        growth,
+        memory,
+    ]
+    run_sections(sections, sys.argv[1:])

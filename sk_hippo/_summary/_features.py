@@ -1,6 +1,9 @@
 """The summary features of a whole collection, in chunks."""
 
-from collections.abc import Iterator
+import contextvars
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -25,19 +28,50 @@ def summary_features(
         final = features[chunk[0] : chunk[1]]
         rows = final if final.dtype == np.float64 else np.empty(final.shape)
         rows[:] = blank
-        batch = _batch(readings.tracks(*chunk, span), layout.is_read)
-        for name, request in layout.requests.items():
-            layout.families[name].fill(batch, request, layout.sizes, rows)
-            yield
+        size = readings.offsets[chunk[1] * n_channels] - readings.offsets[chunk[0] * n_channels]
+        is_long = size > 2 * _READINGS_PER_CHUNK  # Then it is one series.
+        try:
+            batch = _batch(readings.tracks(*chunk, span), layout.is_read)
+            for name, request in layout.requests.items():
+                fill = partial(layout.families[name].fill, batch, request, layout.sizes, rows)
+                _run_aside(fill) if is_long else fill()
+                yield
+        except MemoryError as error:
+            if not is_long:
+                raise
+            raise MemoryError(
+                f"{readings.name(chunk[0])}: its {size:,} readings are too many to summarise in "
+                "the memory that is left. Resample it, or cut it with as_of(..., lookback=...)."
+            ) from error
         if rows is not final:
             final[:] = rows
             final[np.isinf(final)] = np.nan
 
-    per_series = n_channels + len(blank) // _FEATURES_PER_READING
+    # One coefficient of a curve needs the moments of them all.
+    n_moments = layout.sizes.n_coefs * n_channels * ("curve" in layout.requests)
+    per_series = n_channels + max(len(blank), n_moments) // _FEATURES_PER_READING
     costs = readings.offsets[::n_channels] + per_series * np.arange(n_series + 1)
     with np.errstate(all="ignore"):
         run_chunks(work, split_by_cost(costs, _READINGS_PER_CHUNK), n_jobs, verbose)
     return features
+
+
+def _run_aside(call: Callable[[], None]) -> None:
+    """Wait for a call on another thread, since Ctrl-C cannot stop a kernel but can stop a wait."""
+    failures = []
+
+    def run() -> None:
+        try:
+            call()
+        except BaseException as failure:
+            failures.append(failure)
+
+    thread = threading.Thread(target=contextvars.copy_context().run, args=[run], daemon=True)
+    thread.start()
+    while thread.is_alive():
+        thread.join(0.1)  # On Windows, Ctrl-C does not end a wait without a timeout.
+    if failures:
+        raise failures[0]
 
 
 def _batch(tracks: Tracks, is_read: np.ndarray) -> Batch:

@@ -57,6 +57,8 @@ class Layout:
                 targets[self.group_of[own] % n_rows, self.column_of[own] - place.start] = own
                 wanted = targets.ravel() >= 0
                 sources = np.flatnonzero(wanted).astype(np.int64) % len(place)
+                if wanted.all() and (np.diff(targets) == 1).all():
+                    sources = sources[:0]
                 found[name] = Request(offsets_of(wanted), sources, targets.ravel()[wanted])
         return found
 

@@ -14,7 +14,7 @@ from sk_hippo._series import CollectionTransformer, channel_names
 from sk_hippo._summary._features import summary_features
 from sk_hippo._summary._layout import Layout
 from sk_hippo._summary._names import check_features, find_features
-from sk_hippo._summary.families import FAMILIES, Sizes
+from sk_hippo._summary.families import FAMILIES, FAMILIES_OF_FORMAT_2, Sizes
 
 
 class SummaryHiPPOTransformer(CollectionTransformer):
@@ -133,7 +133,8 @@ class SummaryHiPPOTransformer(CollectionTransformer):
 
     def _lay_out(self) -> None:
         sizes = Sizes(self._params["n_coefs"], self.n_channels_)
-        layout = Layout.of({name: FAMILIES[name] for name in self.families_}, sizes)
+        families = FAMILIES_OF_FORMAT_2 if self._params.get("format") == 2 else FAMILIES
+        layout = Layout.of({name: families[name] for name in self.families_}, sizes)
         if (features := self._params["features"]) is not None:
             layout = layout.take(find_features(features, layout, channel_names(self)))
         self._layout, self.families_ = layout, tuple(layout.requests)
@@ -148,7 +149,7 @@ class SummaryHiPPOTransformer(CollectionTransformer):
 
     def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         if "_params" in state:
-            state["_params"] = state["_params"] | {"features": None}
+            state["_params"] = state["_params"] | {"features": None, "format": 2}
         return state | {"features": None}
 
     def _features(self, readings: Readings, n_jobs: int | None, verbose: bool) -> np.ndarray:

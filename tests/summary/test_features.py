@@ -121,6 +121,25 @@ def test_l_moments_are_scipys():
     assert_allclose(summarise([x]).iloc[0][names], stats.lmoment(x))
 
 
+def test_a_ramp_and_a_circle_have_the_features_of_their_formulas():
+    t = np.sort(np.r_[0, 80, np.random.default_rng(0).uniform(0, 80, 1999)])
+    ramp = summarise([3 * t], [t], families=NO_PERIOD).iloc[0]
+    expected = dict.fromkeys(["recent_trend", "recent_trend30", "changes_slope_median"], 3)
+    expected |= {"recent_mean30": 240 - 240 / 30, "recent_std30": 240 / 30, "values_spread": 40}
+    expected |= {
+        "values_longest_above": 0.5,
+        "values_crossings": 1 / 2000,
+        "parts_eighth3_mean": 75,
+    }
+    expected |= {"changes_stride_median": 15, "changes_autocorrelation_half": -0.25}
+    assert_close(ramp[[f"x0_{x}" for x in expected]].set_axis(list(expected)), expected, 0.1, 0)
+    angles = np.linspace(0, 2 * np.pi, 2001)
+    circle = summarise([2 * np.c_[np.cos(angles), np.sin(angles)]], [angles], families="path")
+    names = ["length", "straightness", "speed_median", "acceleration_max", "turn_min", "area"]
+    found = circle.iloc[0][[f"x0_x1_path_{name}" for name in names]]
+    assert_allclose(found, [4 * np.pi, 0, 2, 0, 1, 4 * np.pi], atol=1e-4)
+
+
 def test_quantiles_are_right_at_every_length(build):
     rng = np.random.default_rng(0)
     series = [rng.normal(size=n).round(2) for n in [*range(1, 300), 1000, 4097, 70_001]]
@@ -150,7 +169,8 @@ def test_features_ignore_the_batch(seed):
     rng = np.random.default_rng(seed)
     times, values = zip(*(draw(rng, n, missing=0.1) for n in rng.integers(0, 60, 6)), strict=True)
     k = int(np.argmax([len(t) for t in times]))
-    assert_same(summarise(values, times).iloc[k], summarise([values[k]], [times[k]]).iloc[0])
+    alone = summarise([values[k]], [times[k]])
+    assert_array_equal(summarise(values, times).iloc[k], alone.iloc[0])
 
 
 @settings(max_examples=15)
@@ -234,5 +254,5 @@ def test_chunks_and_threads_do_not_change_the_result(monkeypatch, capsys):
     monkeypatch.setattr(_features, "_READINGS_PER_CHUNK", 1500)
     one, two = (summarise(values, times, span=(3, 30), n_jobs=n, verbose=n > 1) for n in (1, 2))
     assert_array_equal(one, two)
-    assert_allclose(one, whole, rtol=1e-4, atol=1e-4)
+    assert_array_equal(one, whole)
     assert "100%" in capsys.readouterr().err

@@ -1,8 +1,8 @@
 """The summary transformer as a scikit-learn estimator."""
 
-import pickle
+import _thread
+import threading
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sk_hippo import SeriesCollection, SummaryHiPPOTransformer
+from sk_hippo._summary import _features
+from sk_hippo._summary.families import _period
 from sk_hippo.datasets import load_eros1
 
-STORED = Path(__file__).with_name("stored")
 FAMILIES = ["curve", "recent", "values", "changes", "timing", "parts", "period", "path"]
 VALUES = np.random.default_rng(0).normal(size=(4, 30, 2))
 
@@ -156,6 +157,32 @@ def test_memory_does_not_grow_with_the_batch():
     assert extra(10_000) < 1.5 * extra(1000)
 
 
+@pytest.fixture
+def long_series(monkeypatch):
+    monkeypatch.setattr(_features, "_READINGS_PER_CHUNK", 100)
+    return SeriesCollection.from_arrays([[1.0], np.sin(np.arange(500))], ids=["short", "pump-7"])
+
+
+def test_a_series_that_is_too_long_for_the_memory_is_named(long_series, monkeypatch):
+    monkeypatch.setattr(_period, "aligned", lambda *_: np.empty(2**60, np.uint8))
+    with pytest.raises(MemoryError, match="Series 'pump-7': its 500 readings are too many"):
+        fit(long_series).transform(long_series)
+
+
+def test_ctrl_c_does_not_wait_for_the_kernel_of_a_long_series(long_series, monkeypatch):
+    released, finished = threading.Event(), []
+
+    def kernel(*_):
+        _thread.interrupt_main()
+        finished.append(released.wait(10))
+
+    monkeypatch.setattr(_period.Period, "fill", kernel)
+    with pytest.raises(KeyboardInterrupt):
+        fit(long_series).transform(long_series[1:])
+    assert not finished
+    released.set()
+
+
 def test_trees_tell_periods_apart_that_are_shorter_than_the_gaps():
     rng, y = np.random.default_rng(0), np.arange(40) % 2
     times = [rng.uniform(0, 100, 40) for _ in y]
@@ -174,22 +201,3 @@ def test_the_published_periods_of_cepheids_are_found(real_data):
     )
     periods = 1 / fit(X, families="period").transform(X)[:, 0]
     assert np.isclose(periods, stars["period"] / stars["div_period"], rtol=0.01).mean() > 0.7
-
-
-def stored_series():
-    steps = np.arange(90)
-    wave = np.sin(steps**1.2 / 4) + 0.3 * np.cos(steps**2.0)
-    frame = pd.DataFrame(
-        {"a": wave, "b": np.where(steps % 7, np.cos(steps / 5) + wave / 2, np.nan)},
-        pd.Timestamp("2024-01-01") + pd.to_timedelta(np.round(1e3 * steps**1.2), "s"),
-    )
-    return [frame, frame[10:15]]
-
-
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-def test_a_stored_transformer_gives_its_stored_features(build):
-    summary = pickle.loads((STORED / "summary_format2.pickle").read_bytes())
-    with np.load(STORED / "summary_format2.npz") as expected:
-        assert list(summary.get_feature_names_out()) == list(expected["names"])
-        assert_allclose(summary.transform(stored_series()), expected["features"], 1e-4, 1e-12)
-    assert b"sk_hippo._" not in pickle.dumps(summary)

@@ -4,6 +4,7 @@ from itertools import combinations, groupby
 from math import comb
 
 import numpy as np
+from scipy import integrate, linalg, signal
 
 from tests import oracles
 
@@ -109,66 +110,46 @@ def parts(t, x, start, stop):
     return found
 
 
-def search_range(t):
-    """Return the highest frequency searched and the spectrum's step, in cycles per duration."""
-    s = (t - t[0]) / (t[-1] - t[0])
-    short, cap = np.quantile(np.diff(s), 0.1, method="lower"), max(16384, len(t))
-    top = min(8 / short, cap)
-    for divisor in range(1, int(2 * top * short + 1e-9) + 1):
-        cells = np.round(np.diff(s) / short * divisor).sum()
-        if np.abs(s * cells - np.round(s * cells)).max() <= 0.05:
-            sizes = np.outer([2, 3], 2 ** np.arange(3, 30))
-            return cells / 2, cells / sizes[sizes >= 3 * cells].min()
-    return top, 1 / 3
-
-
-def explained(t, x, frequencies):
-    """The share of the variance that a sinusoid and a constant explain, by least squares."""
-    shares = []
-    for angles in 2 * np.pi * np.outer(frequencies, t - t[0]):
-        terms = np.c_[np.cos(angles), np.sin(angles), np.ones(len(t))]
-        shares.append(1 - np.var(x - terms @ np.linalg.lstsq(terms, x, rcond=1e-6)[0]) / x.var())
-    return np.array(shares)
-
-
 def cycle(t, x, frequency):
-    """The features that follow from the strongest frequency."""
-    t, y, n = t - t[0], (x - x.mean()) / x.std(), len(x)
-    multiples = [1, 0.5, 1.5, 2, 3, 4]
+    """The features that follow from the strongest frequency, where the times define them all."""
+    t, multiples = t - t[0], [1, 0.5, 1.5, 2, 3, 4]
     waves = np.exp(2j * np.pi * frequency * np.outer(t, multiples))
-    terms = np.c_[waves.real, waves.imag, np.ones(n)]
-    fit = np.linalg.solve(terms.T @ terms + 0.01 * n * np.eye(13), terms.T @ y)
+    fit, squares, *_ = linalg.lstsq(np.c_[waves.real, waves.imag, np.ones(len(t))], x)
     z = dict(zip(multiples, fit[:6] - 1j * fit[6:12], strict=True))
     found = {
         "frequency": frequency,
         "cycles": frequency * t[-1],
-        "power": explained(t, x, [frequency])[0],
-        "amplitude": 1.02 * abs(z[1]) * x.std(),
-        "residual": np.mean((y - terms @ fit) ** 2),
+        "power": lomb_scargle(t, x, frequency).item(),
+        "amplitude": abs(lomb_scargle(t, x, frequency, "amplitude").item()),
+        "residual": squares / len(x) / x.var(),
     } | {f"harmonic{k}": abs(z[k] / z[1]) for k in multiples[1:]}
     for k in 2, 3, 4:
         angle = np.angle(z[k] / z[1] ** k)
         found |= {f"harmonic{k}_cos": np.cos(angle), f"harmonic{k}_sin": np.sin(angle)}
     for k in 1, 2:
-        order = np.argsort(np.round(t * frequency / k * 2**20) % 2**20, kind="stable")
-        found[f"roughness{k}"] = np.mean(np.diff(y[order]) ** 2)
+        found[f"roughness{k}"] = np.mean(np.diff(x[np.argsort(t % (k / frequency))]) ** 2) / x.var()
     return found | {"roughness_ratio": found["roughness1"] / found["roughness2"]}
 
 
+def lomb_scargle(t, x, frequencies, normalize=True):
+    angular = 2 * np.pi * np.atleast_1d(frequencies)
+    return signal.lombscargle(t - t[0], x, angular, normalize=normalize, floating_mean=True)
+
+
 def spectrum(t, x):
-    """The features of the Fourier sums up to half the mean rate."""
-    (top, step), n, duration = search_range(t), len(t), t[-1] - t[0]
-    bins = np.arange(1, int(min(top, (n - 1) / 2) / step + 1e-6) + 1)
-    sums = np.exp(2j * np.pi * np.outer(bins * step, (t - t[0]) / duration)) @ (x - x.mean())
-    power = 2 * np.abs(sums) ** 2 / (n**2 * x.var())
-    edges, shares = np.r_[0, bins], np.r_[0, power.cumsum()] / power.sum()
-    found = {
-        name: np.interp(LEVELS[name], shares, edges + 0.5) * step / duration
-        for name in ("q25", "median", "q75")
-    }
-    below = np.interp(len(bins) / 2 ** np.arange(6), edges, shares)
-    found |= {f"octave{k}": below[k - 1] - below[k] for k in range(1, 6)} | {"slow": below[5]}
-    return found | distribution("spectrum_", np.sqrt(power))
+    """The continuous spectrum up to half the mean rate: frequencies, amplitudes, running shares.
+
+    A sinusoid's own amplitude is 1.
+    """
+    frequencies = np.linspace(0, 0.5 / np.diff(t).mean(), 32 * len(t) + 1)
+    if np.ptp(np.diff(t)) == 0:
+        power = signal.periodogram(x, nfft=64 * len(t), scaling="spectrum")[1]
+        power[-1] *= 2  # SciPy gives the last bin half the width.
+    else:
+        sums = np.exp(2j * np.pi * np.outer(frequencies, t)) @ (x - x.mean())
+        power = 2 * np.abs(sums / len(t)) ** 2
+    totals = integrate.cumulative_trapezoid(power, initial=0)
+    return frequencies, np.sqrt(power / x.var()), totals / totals[-1]
 
 
 def path(tracks, names):

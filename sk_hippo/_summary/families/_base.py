@@ -56,8 +56,13 @@ class Request(NamedTuple):
     """The wanted features of one family, in order of channel and then of the family's columns."""
 
     asked: np.ndarray  # Over all channels' columns: how many before each are wanted.
-    sources: np.ndarray  # The column of each within the family.
+    sources: np.ndarray  # The column of each within the family; none if all are, in order.
     targets: np.ndarray  # And in the output.
+
+    def reads(self, n_channels: int) -> np.ndarray:
+        """Say whether anything is wanted of each channel."""
+        edges = self.asked[:: len(self.asked[1:]) // n_channels]
+        return edges[1:] > edges[:-1]
 
 
 class Family:

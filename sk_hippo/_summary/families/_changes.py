@@ -4,8 +4,9 @@ from sk_hippo._summary.families._base import Column, Family, distribution
 
 _LAGS = {"gap1": "the mean gap"} | {f"gap{k}": f"{k} mean gaps" for k in (2, 4, 8)}
 _LAGS |= {
-    part: f"one {part} of the duration" for part in ("sixteenth", "eighth", "quarter", "half")
+    part: f"about one {part} of the duration" for part in ("sixteenth", "eighth", "quarter", "half")
 }
+_STRIDES = "the changes over about a sixteenth of the duration, and at least the mean gap"
 
 
 class Changes(Family):
@@ -25,5 +26,5 @@ class Changes(Family):
             Column(f"autocorrelation_{name}", "1", f"The autocorrelation at a lag of {lag}.")
             for name, lag in _LAGS.items()
         ),
-        *distribution("stride_", "value", "the changes over a sixteenth of the duration")[:7],
+        *distribution("stride_", "value", _STRIDES)[:7],
     )

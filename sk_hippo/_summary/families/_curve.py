@@ -30,8 +30,9 @@ class Curve(Family):
         )
 
     def fill(self, batch: Batch, request: Request, sizes: Sizes, rows: np.ndarray) -> None:
-        edges = request.asked[:: sizes.n_coefs]
-        picked = np.sort(batch.picked[(edges[1:] > edges[:-1])[batch.picked % sizes.n_channels]])
+        picked = np.sort(
+            batch.picked[request.reads(sizes.n_channels)[batch.picked % sizes.n_channels]]
+        )
         if len(picked):
             setting = _setting(sizes.n_coefs)
             terms = expansion(setting)

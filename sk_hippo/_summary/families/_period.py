@@ -1,13 +1,13 @@
 """A channel's strongest rhythm, and its spectrum."""
 
 import numpy as np
-from scipy import fft
 
-from sk_hippo._ragged import offsets_of, ranges
-from sk_hippo._runtime import load_kernel, split_by_cost
+from sk_hippo._runtime import load_kernel
 from sk_hippo._summary.families._base import Batch, Column, Family, Request, Sizes, distribution
+from sk_hippo._summary.families._fourier import PAD, aligned, tables_of
 
-_POINTS_AT_ONCE = 2**17  # A megabyte of grids.
+_MIN_READINGS = 16
+_TRACKS_PER_CALL = 512  # However short, one can take half a millisecond, and Ctrl-C waits.
 
 
 class Period(Family):
@@ -15,7 +15,7 @@ class Period(Family):
         Column("frequency", "1/time", "The strongest frequency."),
         Column("cycles", "1", "The strongest frequency's cycles over the duration."),
         Column("power", "1", "The share of the variance at the strongest frequency."),
-        Column("amplitude", "value", "The amplitude at the strongest frequency."),
+        Column("amplitude", "value", "The amplitude of the sinusoid that fits best."),
         *(
             Column(
                 f"harmonic{k:g}",
@@ -51,38 +51,40 @@ class Period(Family):
         *distribution("spectrum_", "1", "the spectrum's relative amplitudes"),
     )
 
+    is_old = False
+
     def fill(self, batch: Batch, request: Request, sizes: Sizes, rows: np.ndarray) -> None:
-        edges = request.asked[:: len(self.fixed_columns)]
-        picked = np.sort(batch.picked[(edges[1:] > edges[:-1])[batch.picked % sizes.n_channels]])
-        picked = picked[np.diff(batch.offsets)[picked] >= 16]
+        lengths = batch.offsets[batch.picked + 1] - batch.offsets[batch.picked]
+        picked = batch.picked[lengths >= _MIN_READINGS]
         if not len(picked):
             return
-        times, values, offsets, starts, _ = batch.so_far(picked)
-        assert times is not None
-        inside = np.flatnonzero(times >= starts.repeat(np.diff(offsets)))
-        table = np.full((len(picked), len(self.fixed_columns)), np.nan)
-        self._search((times[inside], values[inside], inside.searchsorted(offsets)), table)
-        table[np.isinf(table)] = np.nan
-        series, channels = np.divmod(picked, sizes.n_channels)
-        counts = np.diff(edges)[channels]
-        pairs, own = ranges(edges[channels], counts), np.arange(len(picked)).repeat(counts)
-        rows[series[own], request.targets[pairs]] = table[own, request.sources[pairs]]
+        picked = picked[request.reads(sizes.n_channels)[picked % sizes.n_channels]]
+        kernel, plans = load_kernel("summary_period"), np.zeros((len(picked), 4))
+        kernel.plan((*batch[:5], picked), self.is_old, plans.ravel())
+        if not (grid_sizes := set(map(int, plans[:, 0].tolist())) - {0}):
+            return
+        grid, spectrum, *rooms = _rooms(plans)
+        asked = tuple(request), sizes.n_channels, rows.ravel(), self.is_old
+        for size in grid_sizes:
+            alike, tables = np.flatnonzero(plans[:, 0] == size), tables_of(size)
+            own = grid[: size // 4 * 3], spectrum[: 2 * (size + PAD)], *rooms
+            for first in range(0, len(alike), _TRACKS_PER_CALL):
+                some = alike[first : first + _TRACKS_PER_CALL]
+                kernel.describe(
+                    (*batch[:5], picked[some]), *asked, plans[some].ravel(), tables, own
+                )
 
-    def _search(self, readings: tuple[np.ndarray, ...], table: np.ndarray) -> None:
-        kernel = load_kernel("summary_period")
-        cells, tops = np.empty(len(table)), np.empty(len(table))
-        grid_sizes, bands = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
-        kernel.plan(*readings, cells, tops, grid_sizes, bands)
-        # One buffer for all: fresh memory would take longer to map than to transform.
-        points = grid_sizes * bands
-        buffer = np.empty(max(min(points.sum(), _POINTS_AT_ONCE), points.max()), np.complex64)
-        for size in set(grid_sizes.tolist()) - {0}:
-            alike = np.flatnonzero(grid_sizes == size)
-            ends = offsets_of(points[alike])
-            for first, last in split_by_cost(ends, _POINTS_AT_ONCE):
-                shared = *readings, alike[first:last], cells, bands, size
-                grids = buffer[: ends[last] - ends[first]]
-                grids.fill(0)
-                kernel.spread(*shared, grids.view(np.float32))
-                spectra = fft.fft(grids.reshape(-1, size), overwrite_x=True, workers=1)
-                kernel.describe(*shared, tops, spectra.ravel().view(np.float32), table.ravel())
+
+class PeriodOfFormat2(Period):
+    """The features that transformers of format 2 were fitted with, and keep."""
+
+    is_old = True
+
+
+def _rooms(plans: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the memory that the kernel's `describe` needs for any of these plans."""
+    size, cells, top, reach = map(int, plans.max(axis=0).tolist())
+    # Off a lattice there are three bins to a cycle. On one, a grid has under five points to a cell.
+    lattice = min(size, 5 * cells + 24)
+    n_sums, n_bins = (max(3 * cycles, lattice) // 16 * 16 + 176 for cycles in (reach, top))
+    return aligned(size // 4 * 3, 2 * (size + PAD), 2 * n_sums, 4 * n_sums, 1280, n_bins)

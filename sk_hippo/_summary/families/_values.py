@@ -9,7 +9,7 @@ class Values(Family):
         *distribution("", "value", "the readings"),
         Column("min_position", "1", "Where in the span, from 0 to 1, the least is first read."),
         Column("max_position", "1", "Where in the span, from 0 to 1, the greatest is first read."),
-        Column("crossings", "1", "The share of steps that cross the median."),
+        Column("crossings", "1", "The share of steps with just one end above the median."),
         *(
             Column(
                 f"longest_{side}", "1", f"The longest stay {side} the median, over the duration."
