@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, clone, is_classifier
 
 import sk_hippo
 from sk_hippo import (
+    EventCollection,
     EventHiPPOTransformer,
     HiPPOSurvival,
     HiPPOTransformer,
@@ -101,6 +102,28 @@ def test_nothing_after_a_cutoff_reaches_fit_or_its_results(estimator, seed, look
         assert_array_equal(outcome(estimator, cut(frame)), expected)
     past = frames[0].assign(value=frames[0].value ** 3)
     assert not np.array_equal(outcome(estimator, cut(past)), expected, equal_nan=True)
+
+
+NETWORKS = [x for x in ESTIMATORS if type(x).__module__.startswith("sk_hippo.nn")]
+
+
+@pytest.mark.parametrize(("seed", "lookback", "closed"), [(0, None, "right"), (1, "7h", "left")])
+@pytest.mark.parametrize("network", NETWORKS, ids=lambda x: type(x).__name__)
+def test_no_event_after_a_cutoff_reaches_a_network(network, seed, lookback, closed):
+    last, frames = futures(seed, closed)
+    frames.append(frames[1].assign(name=frames[1].name.mask(frames[1].value == 1e6, "0 new")))
+    cutoffs = pd.concat([last, last - pd.Timedelta("30h")]).rename_axis("id")
+
+    def cut(frame):
+        E = EventCollection.from_long(frame, id="id", time="t")
+        X = E.as_of(cutoffs, lookback=lookback, closed=closed).to_frame()
+        return X.assign(age=np.arange(len(X)))
+
+    network = clone(network).set_params(cell="legt")  # Its timescale comes from the data.
+    expected = outcome(network, cut(frames[0]))
+    for frame in frames[1:]:
+        assert_array_equal(outcome(network, cut(frame)), expected)
+    assert not np.array_equal(outcome(network, cut(frames[0].assign(name="a"))), expected)
 
 
 @pytest.mark.parametrize("closed", ["right", "left"])

@@ -9,12 +9,13 @@ from pandas.api.types import is_list_like
 from sklearn.utils import Tags
 
 from sk_hippo._event_features._features import event_features
-from sk_hippo._event_features._lengths import choose_timescale, describe_length, read_windows
+from sk_hippo._event_features._lengths import choose_timescale, read_windows
 from sk_hippo._event_features._plan import Plan
+from sk_hippo._event_features._serving import check_times, lookbacks_of
 from sk_hippo._event_features.families import FAMILIES, Column, fit_kinds
 from sk_hippo._events import EventCollection, Events, match_columns, sample_events, view_events
 from sk_hippo._parse import check_labels
-from sk_hippo._runtime import check_int, check_n_coefs, check_n_jobs, safe_names, warn
+from sk_hippo._runtime import check_int, check_n_coefs, check_n_jobs, safe_names
 from sk_hippo._series import Transformer
 
 
@@ -158,7 +159,7 @@ class EventHiPPOTransformer(Transformer):
         self._check_fitted()
         check_n_jobs(self.n_jobs)
         events = match_columns(view_events(X), self._plan.kind_names, self._plan.value_names)
-        _check_times(events, self._plan, "calendar" in self.families_)
+        check_times(events, self._plan.clock, self._plan.lookbacks, "calendar" in self.families_)
         return self._table(events)
 
     def _fit(self, X: Any, y: Any) -> Events:
@@ -177,7 +178,7 @@ class EventHiPPOTransformer(Transformer):
             events.kind_names,
             events.value_names,
             tuple(events.clock),
-            _lookbacks(events),
+            lookbacks_of(events),
             timescale,
             read_windows(self.windows, events, timescale),
         )
@@ -256,38 +257,3 @@ def _check_families(families: Any, events: Events) -> tuple[str, ...]:
                 "Leave it out, or use families=None for all that apply."
             )
     return tuple(name for name in FAMILIES if name in wanted)
-
-
-def _lookbacks(events: Events) -> list[float]:
-    if events.lookbacks is None:
-        return []
-    return sorted(x for x in pd.unique(events.lookbacks).tolist() if x == x)
-
-
-def _check_times(events: Events, plan: Plan, reads_hours: bool) -> None:
-    """Object to cases that are timed or cut otherwise than those at fit."""
-    if events.sizes().any() and events.clock.describe() != plan.clock.describe():
-        message = (
-            f"The times were {plan.clock.describe()} at fit, but are {events.clock.describe()} "
-            "now. Give times of the same kind as at fit."
-        )
-        if events.clock.kind != plan.clock.kind:
-            raise ValueError(message)
-        if reads_hours:
-            warn(f"{message} Otherwise the hours and weekdays may be those of another zone.")
-    given, fitted = _lookbacks(events), plan.lookbacks or [np.inf]
-
-    def shown(length: float) -> str:
-        text = "None" if length == np.inf else describe_length(length, plan.dated)
-        return f"lookback={text!r}" if plan.dated and length < np.inf else f"lookback={text}"
-
-    if plan.lookbacks and not given and events.sizes().any():
-        warn(
-            "The cases at fit were cut by as_of, but these are not, so each span ends at its last "
-            f"event and no silence shows. Pass X.as_of(now, {shown(fitted[0])})."
-        )
-    elif others := [length for length in given if length not in fitted]:
-        warn(
-            f"The cases at fit had {shown(fitted[0])}, but these have {shown(others[0])}, so their "
-            "counts and sums cover another length of time. Pass the same lookback to as_of."
-        )

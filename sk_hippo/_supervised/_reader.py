@@ -1,6 +1,6 @@
 """Read X at fit, and read later X in the same way."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -21,6 +21,8 @@ from sk_hippo._series import (
 from sk_hippo._supervised._inputs import Inputs, bounds_of
 from sk_hippo._supervised._statics import Statics, warn_if_target
 
+_Together = Callable[[View, View], bool]
+
 
 @dataclass(frozen=True)
 class Source:
@@ -29,6 +31,7 @@ class Source:
     columns: list[Any] | None  # None is all that X has.
     attributes: dict[str, Any]  # What the door noted at fit.
     prefix: str = ""  # Of its channels, among those of other sources.
+    channels_first: bool | None = None  # As at fit. None asks the estimator.
 
     @property
     def channels(self) -> list[Any]:
@@ -43,7 +46,8 @@ class Source:
         twin = object.__new__(type(estimator))  # The door looks for its notes on an estimator.
         vars(twin).update(self.attributes)
         X = X if self.columns is None else _select(X, self.columns, "series")
-        view = view_for_transform(twin, X, channels_first=estimator.channels_first)
+        first = estimator.channels_first if self.channels_first is None else self.channels_first
+        view = view_for_transform(twin, X, channels_first=first)
         names = self.attributes["channels_"]
         return replace(view, channels=tuple(names) if names else None)
 
@@ -74,7 +78,7 @@ def _belong_together(first: View, second: View) -> bool:
     return bool(4 * (min(highs) - max(lows)) >= max(highs) - min(lows))
 
 
-def _group_columns(series: Any) -> Sequence[list[Any] | None]:
+def _group_columns(series: Any, together: _Together) -> Sequence[list[Any] | None]:
     """Return the columns of each source; None if one source has all."""
     if not isinstance(series, pd.DataFrame) or series.shape[1] < 2:
         return [None]
@@ -83,7 +87,7 @@ def _group_columns(series: Any) -> Sequence[list[Any] | None]:
     groups: list[tuple[View, list[Any]]] = []
     for name, cells in series.items():
         view = view_series(cells.reset_index(drop=True))
-        own = next((names for first, names in groups if _belong_together(first, view)), None)
+        own = next((names for first, names in groups if together(first, view)), None)
         if own is None:
             groups.append((view, own := []))
         own.append(plain(name))
@@ -162,15 +166,20 @@ class Reader:
         return [*self.channels, *(x for log in self.logs for x in log.inputs), *self.statics.names]
 
     @classmethod
-    def fit(cls, estimator: Any, X: Any, y: Any) -> tuple["Reader", Inputs, dict[str, Any]]:
-        """Return the reader, X as read, and the attributes that describe X on the estimator."""
+    def fit(
+        cls, estimator: Any, X: Any, y: Any, together: _Together = _belong_together
+    ) -> tuple["Reader", Inputs, dict[str, Any]]:
+        """Return the reader, X as read, and the attributes that describe X on the estimator.
+
+        `together` says whether two columns of series are channels of one recording.
+        """
         series, columns, static = _split(X)
         sources, views = [], []
-        for names in _group_columns(series) if series is not None or not columns else ():
+        for names in _group_columns(series, together) if series is not None or not columns else ():
             own = series if names is None else series[names]
             view, noted = view_for_fit(estimator, own, y, channels_first=estimator.channels_first)
             prefix = str(trimmed(names[0])) if names and len(names) == 1 else ""
-            sources.append(Source(names, noted, prefix))
+            sources.append(Source(names, noted, prefix, estimator.channels_first))
             views.append(view)
         events = [view_events(cells, fitting=True) for cells in columns.values()]
         for log in events:

@@ -100,12 +100,14 @@ def test_adams_first_step_moves_a_loop_by_at_most_the_rate_in_all(cell, name):
     assert 0.1 < moved.abs().sum(dim=1).max() / net.lr < 1.01
 
 
-def test_the_chebyshev_memory_names_a_size_that_works():
-    series, labels = np.random.default_rng(0).normal(size=(8, 100)), y[:8]
-    with pytest.raises(FloatingPointError, match=r"lower n_coefs.*to about 8"):
-        HiPPORNNClassifier("chebyshev", random_state=0).fit(series, labels)
-    net = HiPPORNNClassifier("chebyshev", n_coefs=8, random_state=0).fit(series, labels)
-    assert net.score(series, labels) == 1
+@pytest.mark.parametrize(("length", "timescale"), [(5, None), (100, None), (100, 30)])
+def test_the_chebyshev_memory_trains_at_the_default_size(length, timescale):
+    series, labels = np.random.default_rng(0).normal(size=(8, length)), y[:8]
+    net = HiPPORNNClassifier("chebyshev", timescale=timescale, random_state=0)
+    assert net.fit(series, labels).score(series, labels) == 1
+    assert np.isfinite(net.predict_proba(np.tile(series, 3))).all()
+    with pytest.raises(FloatingPointError, match=r"lower n_coefs to about 4"):
+        net.set_params(n_coefs=64).fit(series, labels)
 
 
 def test_the_defaults_reach_95_percent_on_japanese_vowels(real_data):

@@ -18,7 +18,7 @@ import torch
 from skorch import NeuralNet
 from skorch.helper import predefined_split
 
-from sk_hippo import nn
+from sk_hippo import EventCollection, SeriesCollection, nn
 from sk_hippo._runtime import _stored
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* (is|are) ignored, since")
@@ -31,6 +31,14 @@ LABELS = ["x", "y", "z"] * 2
 SEVERAL = VALUES[:, 0] > 0
 PUBLIC = {"sk_hippo", "sk_hippo.measures", "sk_hippo.nn"}
 TOKENS = [[0, 1, 2], [2, 1], [1, 1, 0, 2]]
+
+
+def table():
+    log = {"id": np.arange(18) % 6, "t": np.arange(18) // 7, "item": list("aab" * 5 + "cde")}
+    log = pd.DataFrame(log | {"amount": VALUES.ravel()[:18]})
+    events = EventCollection.from_long(log, id="id", time="t").as_of(3).to_frame()
+    X = SeriesCollection.from_arrays(SERIES).to_frame().assign(events=events["events"].array)
+    return X.assign(site=list("nnnsss"), age=[1, 2, np.nan, 4, 5, 60])
 
 
 def layer(cell):
@@ -49,11 +57,13 @@ def write_fixtures():
     regressor.fit(TOKENS, [[1, 2], [3, 4], [5, 6]])
     several = nn.HiPPORNNClassifier(class_weight="balanced", **small).fit(SERIES, SEVERAL)
     several.set_params(train_split=predefined_split(several.get_dataset(SERIES, SEVERAL)))
+    of_table = nn.HiPPORNNClassifier(embedding_size=2, **small).fit(table(), LABELS)
     modules = {cell: layer(cell) for cell in CELLS} | {"memory": nn.HiPPOLayer(3)}
     stored = {
         "classifier": (classifier, classifier.predict_proba(SERIES)),
         "regressor": (regressor, regressor.predict(TOKENS)),
         "several labels": (several, several.predict_proba(SERIES)),
+        "table": (of_table, of_table.predict_proba(table())),
         "modules": {name: (module, outputs(module)) for name, module in modules.items()},
     }
     with (FOLDER / f"format-{_stored.FORMAT_VERSION}.pickle.gz").open("xb") as file:
@@ -88,6 +98,13 @@ def test_stored_validation_sets_and_several_labels_serve_on():
     )
 
 
+def test_a_stored_network_of_a_table_predicts_the_same_and_trains_on():
+    stored = pickle.loads(gzip.decompress((FOLDER / "format-3.pickle.gz").read_bytes()))
+    net, expected = stored["table"]
+    np.testing.assert_allclose(net.predict_proba(table()), expected, atol=1e-5)
+    assert net.partial_fit(table(), LABELS).n_iter_ == 4
+
+
 def test_stored_modules_and_their_weights_give_the_same_outputs(stored):
     for name, (module, expected) in stored["modules"].items():
         np.testing.assert_allclose(outputs(module), expected, atol=1e-5, err_msg=name)
@@ -95,6 +112,18 @@ def test_stored_modules_and_their_weights_give_the_same_outputs(stored):
             fresh = layer(name)
             fresh.load_state_dict(module.state_dict())
             np.testing.assert_allclose(outputs(fresh), expected, atol=1e-5, err_msg=name)
+
+
+def test_weights_of_a_chebyshev_memory_as_large_as_h_load_at_the_default_size():
+    earlier = nn.HiPPORNN(2, 12, cell="chebyshev", timescale=30, n_coefs=12)
+    fresh = nn.HiPPORNN(2, 12, cell="chebyshev", timescale=30)
+    optimizer = torch.optim.Adam(fresh.parameters())
+    fresh(torch.ones(1, 2, 2))[0].sum().backward()
+    fresh.load_state_dict(earlier.state_dict())
+    np.testing.assert_array_equal(outputs(fresh), outputs(earlier))
+    fresh(torch.ones(1, 2, 2))[0].sum().backward()
+    optimizer.step()
+    assert not torch.equal(fresh.layers[0].weight, earlier.layers[0].weight)
 
 
 def named_modules(pickled):

@@ -11,7 +11,7 @@ from skorch.dataset import ValidSplit
 from sk_hippo import SeriesCollection
 from sk_hippo._series import _blocks
 from sk_hippo.nn import HiPPORNNClassifier, HiPPORNNRegressor
-from sk_hippo.nn._estimators import _base
+from sk_hippo.nn._inputs import _reading
 
 rng = np.random.default_rng(0)
 y = np.arange(24) % 2
@@ -160,7 +160,7 @@ def test_many_cutoffs_are_read_batch_by_batch(monkeypatch):
     cuts = SERIES.as_of(pd.Series(np.tile([-1, 1.5, 3, 9], 24), IDS.repeat(4)))
     net = classifier(cell="legt", standardize=False, early_stopping=True)
     expected = outputs(net.fit(cuts, y.repeat(4)), cuts)
-    monkeypatch.setattr(_base, "_GATHERED_READINGS", 10)
+    monkeypatch.setattr(_reading, "_GATHERED_READINGS", 10)
     monkeypatch.setattr(_blocks, "_READINGS_PER_SAMPLE", 400)
     np.testing.assert_allclose(outputs(net.fit(cuts, y.repeat(4)), cuts), expected, atol=1e-5)
     assert type(net.get_dataset(cuts).source).__name__ == "Shared"

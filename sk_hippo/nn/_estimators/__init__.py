@@ -1,8 +1,7 @@
-"""The skorch estimators, and the module that they train."""
+"""The skorch estimators, and the modules that they train."""
 
-from sk_hippo.nn._estimators._base import _Reading
 from sk_hippo.nn._estimators._classifier import HiPPORNNClassifier
-from sk_hippo.nn._estimators._network import Network
+from sk_hippo.nn._estimators._network import Branch, Network, TableNetwork
 from sk_hippo.nn._estimators._regressor import HiPPORNNRegressor
 
-__all__ = ["HiPPORNNClassifier", "HiPPORNNRegressor", "Network", "_Reading"]
+__all__ = ["Branch", "HiPPORNNClassifier", "HiPPORNNRegressor", "Network", "TableNetwork"]

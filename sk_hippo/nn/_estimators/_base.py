@@ -1,6 +1,5 @@
 """What the classifier and the regressor share: reading the input, fitting, predicting."""
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -10,56 +9,30 @@ from sklearn.utils import check_random_state
 from sklearn.utils.metadata_routing import WARN
 from torch import Tensor
 
-from sk_hippo._runtime import Published, check_flag, check_int
-from sk_hippo._series import (
-    Readings,
-    SeriesEstimator,
-    View,
-    check_aligned,
-    sample,
-    to_time_units,
-    view_for_transform,
-)
-from sk_hippo._supervised import default_groups, read_groups, read_weights
+from sk_hippo._ragged import Cases
+from sk_hippo._runtime import Published, check_int
+from sk_hippo._series import SeriesEstimator, check_aligned
+from sk_hippo._supervised import Inputs, default_groups, read_groups, read_weights
+from sk_hippo.nn._estimators._network import Network, TableNetwork
 from sk_hippo.nn._estimators._params import Parameters
 from sk_hippo.nn._inputs import (
-    Encoded,
-    Encoder,
-    Rows,
+    Reading,
     Sequences,
-    Shared,
-    TargetSteps,
     as_prepared,
     by_series,
-    check_step_order,
-    check_target_steps,
     count_targets,
     lengths_of,
+    read_first,
     read_targets,
     unpacked,
 )
 from sk_hippo.nn._layers import has_timescale, layer_cells
 
-_GATHERED_READINGS = 2**22  # Cut-offs that hold more in all are read batch by batch.
 _N_STRETCHES = 10  # The groups among the cut-offs of a single id.
 _LAYER_PARAMS = [
     *("cell", "hidden_size", "n_coefs", "n_signals", "method", "num_layers"),
     *("feedback", "hidden_to_hidden", "dropout", "recompute"),
 ]
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """How a fitted estimator reads its input, whatever `set_params` has changed since."""
-
-    encoder: Encoder
-    channels_first: bool
-    target_steps: TargetSteps
-
-
-def _rows_of(series: Readings, steps: TargetSteps, n_tokens: int | None) -> Rows:
-    # The rows at the edges of a cut are no tokens, and have no targets.
-    return series.rows(edges=steps is None and not n_tokens)
 
 
 class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
@@ -83,18 +56,21 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
     def initialize_module(self) -> Self:
         """Build the network for the data that `fit` has seen."""
         self.check_is_fitted()
-        encoder = self._reading_.encoder
-        options = {name: getattr(self, name) for name in _LAYER_PARAMS} | {
-            "input_size": self.embedding_size if encoder.n_tokens else encoder.width,
-            "output_size": self._n_outputs(),
-            "timescale": self.timescale_ / encoder.step,
-            "n_tokens": encoder.n_tokens,
-            "target_steps": self._reading_.target_steps,
-        }
-        if self.timescale is None and not has_timescale(layer_cells(self.cell, self.num_layers)):
-            options["timescale"] = None
+        reading = self._reading_
+        options = {name: getattr(self, name) for name in _LAYER_PARAMS}
+        options |= {"output_size": self._n_outputs(), "target_steps": reading.target_steps}
+        cells = layer_cells(self.cell, self.num_layers)
+        is_timed = self.timescale is not None or has_timescale(cells)
+        columns = [
+            own.sizes(self.embedding_size) | {"timescale": scale / own.step if is_timed else None}
+            for own, scale in zip(reading.encoders, reading.timescales, strict=True)
+        ]
+        module, sizes = self.module, columns[0]
+        if reading.is_table:
+            module = TableNetwork if module is Network else module
+            sizes = {"columns": columns, "n_statics": reading.statics.width}
         with self._seeded(0):
-            self.module_ = self.module(**options | self.get_params_for("module"))
+            self.module_ = module(**options | sizes | self.get_params_for("module"))
         return self
 
     def fit(
@@ -113,9 +89,9 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
 
         Parameters
         ----------
-        X : collection of series
-            Any form that `sk_hippo.HiPPOTransformer` takes, or a torch dataset of
-            (series, target).
+        X : series or events in any supported form
+            A DataFrame may have any number of columns of series and of events, and static ones.
+            A torch dataset has items of (series, target).
         y : array-like
             One entry per series: its target or, with `target_steps`, an array of targets.
         sample_weight : array-like of shape (n_series,), default=None
@@ -150,7 +126,7 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
 
         Parameters
         ----------
-        X : collection of series
+        X : series or events in any supported form
             As in `fit`.
         y : array-like
             As in `fit`.
@@ -176,15 +152,13 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
         if (prepared := as_prepared(X)) is not None:
             return prepared
         X, y = unpacked(X, y)
-        return self._dataset(self._view_fitted(X, y=y), y, None)
+        return self._dataset(self._read_fitted(X, y=y), y, None)
 
-    def _view_fitted(self, X: Any, **labelled: Any) -> View:
+    def _read_fitted(self, X: Any, **labelled: Any) -> Inputs:
         self.check_is_fitted()
-        view = view_for_transform(self, X, channels_first=self._reading_.channels_first)
-        check_aligned(view, **labelled)
-        if self._reading_.target_steps is not None:
-            check_step_order(X)
-        return view
+        inputs = self._reading_.read(self, X)
+        check_aligned(inputs.views[0], **labelled)
+        return inputs
 
     def _fit(
         self,
@@ -220,18 +194,7 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
                     "This estimator requires y to be passed, but the target y is None."
                 )
             else:
-                # Targets of steps may well repeat the input, which would pass for leaked labels.
-                labels = y if self.target_steps is None and not continues else None
-                view = self._view_fitted(X) if continues else self._view_first(X, labels)
-                unchecked = y if labels is None else None
-                check_aligned(view, y=unchecked, sample_weight=weights, groups=groups)
-                if weights is not None:
-                    weights = read_weights(weights, view)
-                    weights = weights / weights.mean()
-                if continues:
-                    dataset = self._dataset(view, y, weights)
-                else:
-                    dataset = self._start(X, view, y, weights, classes)
+                dataset = self._training_set(X, y, weights, groups, classes, continues)
             if groups is not None and not self.train_split:
                 read_groups(groups, len(dataset))
             self._check_known(dataset.targets, classes)
@@ -242,49 +205,41 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
         self.n_iter_ = len(self.history)
         return self
 
-    def _start(
-        self, X: Any, view: View, y: Any, weights: np.ndarray | None, classes: Any
+    def _training_set(
+        self, X: Any, y: Any, weights: Any, groups: Any, classes: Any, continues: bool
     ) -> Sequences:
-        """Learn the shapes and scales of the data, and build a new network for them."""
-        steps = check_target_steps(self.target_steps)
-        channels_first = check_flag(self.channels_first, "channels_first")
-        if steps is not None:
-            check_step_order(X)
-        series = sample(view) if steps is None else view.whole()
-        rows, is_whole = _rows_of(series, steps, self.n_tokens), series.n_series == view.n_series
+        """Read the arguments of a fit and, unless it `continues`, build a network for them."""
+        if continues:
+            inputs = self._read_fitted(X, y=y)
+        else:
+            reader, inputs, attributes = read_first(self, X, y)
+            self._set_input(attributes)
+        check_aligned(inputs.views[0], sample_weight=weights, groups=groups)
+        if weights is not None:
+            weights = read_weights(weights, inputs.views[0])
+            weights = weights / weights.mean()
+        if continues:
+            return self._dataset(inputs, y, weights)
+
         takes_nan = layer_cells(self.cell, self.num_layers)[0] == "gru-d"
-        shares = weights if is_whole else None
-        encoder = Encoder.fit(rows, shares, self.standardize, takes_nan, self.n_tokens)
-        self._reading_ = _Reading(encoder, channels_first, steps)
-
-        source = Encoded(*encoder.encode(rows, series)) if is_whole else Shared(view, encoder)
-        counts = count_targets(steps, source.lengths(), view)
-        shares = None if weights is None else weights.repeat(counts)
-        targets = read_targets(y, self._read_targets, steps, counts, view)
-        self._learn_targets(targets, classes, shares)
-
-        if not is_whole and view.spans is not None:
-            series = view.take(np.diff(view.spans).argmax(axis=0)).whole()
-        self.timescale_ = float(series.durations().max()) or encoder.step
-        if self.timescale is not None:
-            self.timescale_ = to_time_units(self.timescale, "timescale", series.clock)
+        self._reading_ = Reading.fit(self, reader, inputs, weights, takes_nan)
+        self.timescale_ = self._reading_.timescales[0]
+        dataset = self._dataset(inputs, y, weights)
+        self._learn_targets(dataset.targets, classes, dataset.target_weights())
         self._seed_ = int(check_random_state(self.random_state).randint(2**31 - 1))
         self.initialized_, self.history_ = False, None
         self.initialize()
-        return _sequences(view, source, targets, counts, weights)
+        return dataset
 
-    def _dataset(self, view: View, y: Any, weights: np.ndarray | None) -> Sequences:
-        encoder, steps = self._reading_.encoder, self._reading_.target_steps
-        source: Encoded | Shared = Shared(view, encoder)
-        shares_many = not isinstance(view, Readings) and view.sizes().sum() > _GATHERED_READINGS
-        if steps is not None or not shares_many:
-            series = view.whole()
-            source = Encoded(*encoder.encode(_rows_of(series, steps, encoder.n_tokens), series))
+    def _dataset(self, inputs: Inputs, y: Any, weights: np.ndarray | None) -> Sequences:
+        source, steps = self._reading_.source(inputs), self._reading_.target_steps
+        view = inputs.views[0]
         counts = count_targets(steps, source.lengths(), view)
-        if y is None:
-            return _sequences(view, source, np.zeros(counts.sum(), bool), counts, weights)
-        targets = read_targets(y, self._read_targets, steps, counts, view)
-        return _sequences(view, source, targets, counts, weights)
+        targets = np.zeros(counts.sum(), bool)
+        if y is not None:
+            targets = read_targets(y, self._read_targets, steps, counts, view)
+        offsets, groups = np.r_[0, counts.cumsum()], default_groups(view, _N_STRETCHES)
+        return Sequences(source, targets, offsets, np.arange(len(inputs)), weights, groups)
 
     def _row_weights(self, X: Any) -> Tensor | None:
         """Return the weight of each target of a batch, if its series have any."""
@@ -327,9 +282,9 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
         if self._is_from_scorer(X):
             return y, self._outputs(X)[0], sample_weight
         X, y = unpacked(X, y)
-        view = self._view_fitted(X, y=y, sample_weight=sample_weight)
+        inputs = self._read_fitted(X, y=y, sample_weight=sample_weight)
         per_series = self._reading_.target_steps is None
-        dataset = self._dataset(view, None if per_series else y, None)
+        dataset = self._dataset(inputs, None if per_series else y, None)
         outputs, counts = self._outputs_of(dataset)
         if per_series:
             return y, outputs, sample_weight
@@ -343,7 +298,7 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
         """Set the fitted attributes that describe the targets."""
         raise NotImplementedError
 
-    def _read_targets(self, y: Any, series: View) -> np.ndarray:
+    def _read_targets(self, y: Any, series: Cases) -> np.ndarray:
         raise NotImplementedError
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:
@@ -352,9 +307,5 @@ class SeriesNet(SeriesEstimator, Parameters, metaclass=Published):
     def _reweigh(self, dataset: Sequences) -> None:
         """Apply a `class_weight` that was set after the fit."""
 
-
-def _sequences(
-    view: View, source: Encoded | Shared, targets: np.ndarray, counts: np.ndarray, weights: Any
-) -> Sequences:
-    offsets, indices = np.r_[0, counts.cumsum()], np.arange(view.n_series)
-    return Sequences(source, targets, offsets, indices, weights, default_groups(view, _N_STRETCHES))
+    def _migrated(self, state: dict[str, Any], version: int) -> dict[str, Any]:
+        return state | {"_reading_": Reading.migrated(state)} if "_reading_" in state else state

@@ -13,7 +13,7 @@ from sklearn.utils import Tags, compute_class_weight
 from skorch.callbacks import Callback, EpochScoring
 from torch import Tensor
 
-from sk_hippo._series import View
+from sk_hippo._ragged import Cases
 from sk_hippo._supervised import as_labels, read_labels
 from sk_hippo.nn._estimators._base import SeriesNet
 from sk_hippo.nn._estimators._docs import with_shared_docs
@@ -26,7 +26,8 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
     """Classify series, or each of their steps, with a HiPPO-RNN or one of the paper's baselines.
 
     Series may have any lengths, timestamps and missing values. For several labels at once, y is a
-    matrix of 0 and 1 with a column for each. It is a `skorch.NeuralNet`.
+    matrix of 0 and 1 with a column for each.
+    A DataFrame may hold columns of series, of events and static ones. It is a `skorch.NeuralNet`.
 
     Parameters
     ----------
@@ -154,8 +155,8 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
 
         Parameters
         ----------
-        X : collection of series
-            With the channels seen in `fit`, and of any lengths.
+        X : series or events in any supported form
+            With the channels and columns seen in `fit`, and of any lengths.
 
         Returns
         -------
@@ -176,8 +177,8 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
 
         Parameters
         ----------
-        X : collection of series
-            With the channels seen in `fit`, and of any lengths.
+        X : series or events in any supported form
+            With the channels and columns seen in `fit`, and of any lengths.
 
         Returns
         -------
@@ -195,8 +196,8 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
 
         Parameters
         ----------
-        X : collection of series
-            With the channels seen in `fit`, and of any lengths.
+        X : series or events in any supported form
+            With the channels and columns seen in `fit`, and of any lengths.
         y : array-like
             The true labels, as in `fit`.
         sample_weight : array-like of shape (n_series,), default=None
@@ -217,7 +218,7 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
     def _n_outputs(self) -> int:
         return len(self.classes_)
 
-    def _read_targets(self, y: Any, series: View) -> np.ndarray:
+    def _read_targets(self, y: Any, series: Cases) -> np.ndarray:
         return read_labels(y, series)
 
     def _learn_targets(self, labels: np.ndarray, classes: Any, weights: Any) -> None:
@@ -246,8 +247,7 @@ class HiPPORNNClassifier(ClassifierMixin, SeriesNet):
             self._class_weights_ = of(labels, self.classes_)
 
     def _reweigh(self, dataset: Sequences) -> None:
-        counts, weights = np.diff(dataset.target_offsets), dataset.weights
-        self._weigh_classes(dataset.targets, None if weights is None else weights.repeat(counts))
+        self._weigh_classes(dataset.targets, dataset.target_weights())
         self.initialize_criterion()
 
     def _check_known(self, targets: np.ndarray, classes: Any) -> None:

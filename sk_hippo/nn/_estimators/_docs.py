@@ -12,10 +12,11 @@ cell : str, Measure or list of these, default="legs"
     hidden_size : int, default=64
         The size of the hidden state.
     n_coefs : int, default=None
-        Coefficients per signal. None is `hidden_size`.
+        Coefficients per signal. None is `hidden_size`, but 4 for the unstable ``"chebyshev"`` if
+        that is above 8.
     timescale : float or duration, default=None
         The window or decay time, in the unit of time or like ``"6h"``. None is the longest
-        training span. LegS and the cells without a memory ignore it, with a warning.
+        training span of each column. LegS and the cells without a memory ignore it, with a warning.
     method : {"bilinear", "zoh", "backward", "forward"} or float, default="bilinear"
         The discretisation. A float is the α of the generalised bilinear transform.
     num_layers : int, default=1
@@ -30,13 +31,14 @@ cell : str, Measure or list of these, default="legs"
         The share dropped in training after the embedding and after every layer.
     target_steps : None, "all" or int, default=None
         None takes one target per series, ``"all"`` one per step, and an integer one for each of
-        that many last steps. A step is a time at which any channel is observed.
+        that many last steps. A step is a time at which any channel is observed, or an event.
     n_tokens : int, default=None
         If set, series are token numbers below it, and pass through a learnt embedding.
     embedding_size : int, default=32
-        The size of that embedding.
+        The size of that embedding, and of the one for the kinds of events.
     standardize : bool, default=True
-        Scale each channel to mean 0 and variance 1 on the training data.
+        Scale each channel to mean 0 and variance 1 on the training data. Static columns and the
+        values of events are scaled in any case.
     channels_first : bool, default=False
         Read arrays as (channel, time) rather than (time, channel).
     max_epochs : int, default=50
@@ -80,11 +82,11 @@ cell : str, Measure or list of these, default="legs"
 
 _ATTRIBUTES = """\
 module_ : torch.nn.Module
-        The network. ``module_.rnn`` is its `HiPPORNN`.
+        The network. ``module_.rnn`` is its `HiPPORNN`; with several, the first.
     history : skorch.history.History
         The losses of every epoch and batch.
     timescale_ : float
-        The timescale, in the unit of time.
+        The timescale, in the unit of time; with several, that of ``module_.rnn``.
     n_iter_ : int
         The number of epochs trained so far.\
 """

@@ -10,7 +10,7 @@ from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 from torch import Tensor
 
-from sk_hippo._series import View
+from sk_hippo._ragged import Cases
 from sk_hippo._supervised import read_numbers
 from sk_hippo.nn._estimators._base import SeriesNet
 from sk_hippo.nn._estimators._docs import with_shared_docs
@@ -23,7 +23,7 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
     """Predict numbers for series, or for each of their steps, with a HiPPO-RNN or a baseline.
 
     Series may have any lengths, timestamps and missing values, and there may be several targets.
-    It is a `skorch.NeuralNet`.
+    A DataFrame may hold columns of series, of events and static ones. It is a `skorch.NeuralNet`.
 
     Parameters
     ----------
@@ -111,8 +111,8 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
 
         Parameters
         ----------
-        X : collection of series
-            With the channels seen in `fit`, and of any lengths.
+        X : series or events in any supported form
+            With the channels and columns seen in `fit`, and of any lengths.
 
         Returns
         -------
@@ -133,8 +133,8 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
 
         Parameters
         ----------
-        X : collection of series
-            With the channels seen in `fit`, and of any lengths.
+        X : series or events in any supported form
+            With the channels and columns seen in `fit`, and of any lengths.
         y : array-like
             The true targets, as in `fit`.
         sample_weight : array-like of shape (n_series,), default=None
@@ -154,7 +154,7 @@ class HiPPORNNRegressor(RegressorMixin, SeriesNet):
     def _n_outputs(self) -> int:
         return len(self._target_mean_)
 
-    def _read_targets(self, y: Any, series: View) -> np.ndarray:
+    def _read_targets(self, y: Any, series: Cases) -> np.ndarray:
         if (times := np.asarray(y)).dtype.kind in "mM":  # They count in their own unit.
             y = np.where(np.isnat(times), np.nan, times.astype(np.float64))
         return read_numbers(y, series)

@@ -16,17 +16,21 @@ from skorch.utils import to_device
 from torch import Tensor
 from torch.utils.data import DataLoader
 
+from sk_hippo._runtime import warn
 from sk_hippo.nn._cpu import flushed_denormals
-from sk_hippo.nn._estimators._network import Carry, Network
+from sk_hippo.nn._estimators._divergence import Watch
+from sk_hippo.nn._estimators._network import Carry, Network, TableNetwork
 from sk_hippo.nn._estimators._seeding import Pause, seeded
 from sk_hippo.nn._estimators._splits import apply_split, hold_out
 from sk_hippo.nn._inputs import collate
 from sk_hippo.nn._layers import Cell
 
 _WARM_UP = 0.1  # The share of a cycle in which the learning rate rises.
+_BY_STEP = "values", "times", "kinds"
 # What a running fit hands past skorch's loop, which would route or pickle it.
 _groups: ContextVar[Any] = ContextVar("groups", default=None)
 _pause: ContextVar[Pause] = ContextVar("pause", default=nullcontext)
+_watch: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 
 @contextmanager
@@ -96,7 +100,8 @@ class TrainingLoop(NeuralNet):
         self, iterator: Any, training: bool, prefix: str, step_fn: Callable[..., Any], **params: Any
     ) -> None:
         if not training:
-            return super().run_single_epoch(iterator, training, prefix, step_fn)
+            super().run_single_epoch(iterator, training, prefix, step_fn)
+            return
         scheduled = any(isinstance(callback, LRScheduler) for _, callback in self.callbacks_)
         cycles = self.lr_schedule == "one-cycle" and not scheduled
         epoch = (len(self.history) - 1) % max(self.max_epochs, 1)
@@ -108,7 +113,7 @@ class TrainingLoop(NeuralNet):
                 return step_fn(batch)
 
         draws_nothing = (
-            type(self.module_) is Network
+            type(self.module_) in (Network, TableNetwork)
             and not (self.module_.dropout.p or self.module_.rnn.dropout)
             and type(self.criterion_).__module__.startswith("torch.nn")
         )
@@ -117,7 +122,9 @@ class TrainingLoop(NeuralNet):
             _holding(_pause, pause if draws_nothing else nullcontext),
             flushed_denormals(),
         ):
-            return super().run_single_epoch(iterator, training, prefix, step)
+            super().run_single_epoch(iterator, training, prefix, step)
+        if (watch := _watch.get()) is not None and watch.module is self.module_:
+            watch.note(self.history[-1]["batches"], iterator)
 
     def train_step(self, batch: Any, **fit_params: Any) -> dict[str, Tensor]:
         """Update the weights once or, with `bptt_steps`, after each stretch of that many steps."""
@@ -129,7 +136,7 @@ class TrainingLoop(NeuralNet):
         carry, loss, outputs, order = Carry(), torch.zeros(()), [], []
         for first in range(0, running.shape[1], self.bptt_steps):
             steps = slice(first, first + self.bptt_steps)
-            stretch = {name: x[:, steps] if x.ndim > 1 else x for name, x in inputs.items()}
+            stretch = {name: x[:, steps] if name in _BY_STEP else x for name, x in inputs.items()}
             stretch["lengths"] = torch.from_numpy(running[:, steps].sum(axis=1))
             stretch["carry"] = carry = Carry(carry.end and carry.end.detach())
             order.append(rows[:, steps][running[:, steps]])
@@ -163,10 +170,13 @@ class TrainingLoop(NeuralNet):
         return step
 
     def infer(self, x: dict[str, Tensor], **fit_params: Any) -> Tensor:
-        values = x["values"].to(self.device)  # Lengths and times are read on the CPU.
-        inputs = {name: part for name, part in x.items() if name != "sample_weight"}
-        with torch.autocast(values.device.type, torch.bfloat16, enabled=bool(self.bfloat16)):
-            return self.module_(**inputs | {"values": values})
+        inputs = {
+            name: part.to(self.device) if name.startswith(("values", "kinds", "statics")) else part
+            for name, part in x.items()  # Lengths and times are read on the CPU.
+            if name != "sample_weight"
+        }
+        with torch.autocast(inputs["values"].device.type, torch.bfloat16, bool(self.bfloat16)):
+            return self.module_(**inputs)
 
     def _loss(self, outputs: Tensor, targets: Any, weights: Tensor | None) -> Tensor:
         """Return the criterion's loss, with `weights` on its first axes."""
@@ -197,15 +207,29 @@ class TrainingLoop(NeuralNet):
             needed = self._stopping() and [("valid_loss", PassthroughScoring("valid_loss"))]
             self.callbacks_ = [(name, one.initialize()) for name, one in needed + self._stopping()]
         self.notify("on_train_begin", X=dataset, y=y)
+        watch = Watch(self.module_)
         try:
-            with _holding(_groups, groups):
+            with _holding(_groups, groups), _holding(_watch, watch):
                 self.fit_loop(dataset, y, epochs)
         except KeyboardInterrupt as interrupt:
             *_, (frame, _) = walk_tb(interrupt.__traceback__)
             if not isinstance(frame.f_locals.get("self"), Callback):  # Their way to say "stop".
                 raise
+        if watch.losses:
+            batches = (batch for epoch in self.history for batch in epoch["batches"])
+            untrained = next(
+                (x["train_loss"] for x in batches if "train_loss" in x), watch.losses[0]
+            )
+            if found := watch.settle(untrained, self._mean_loss):
+                warn(f"{found} Lower lr={self.lr} to {self.lr / 3:.2g} or less, and fit again.")
         if self.history:  # Callbacks look up the last epoch.
             self.notify("on_train_end", X=dataset, y=y)
+
+    def _mean_loss(self, batches: Any) -> float:
+        with self._seeded(0):  # The same batches every time.
+            steps = [(self.validation_step(x)["loss"].item(), len(x[1])) for x in batches]
+        losses, sizes = np.array(steps).T
+        return float(np.average(losses, weights=sizes))
 
     def _seeded(self, epoch: int) -> AbstractContextManager[Pause]:
         seed = int(np.random.SeedSequence([self._seed_, epoch]).generate_state(1)[0])

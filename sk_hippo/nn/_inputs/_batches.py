@@ -11,49 +11,11 @@ from torch import Tensor
 from torch.nn.utils.rnn import pad_sequence
 from torch.utils.data import DataLoader, Dataset, Sampler, Subset
 
-from sk_hippo._series import View
-from sk_hippo.nn._inputs._series import Encoder
+from sk_hippo.nn._inputs._sources import Encoded, Parts, Source
 
-Inputs = dict[str, Tensor]
-Item = tuple[Inputs, np.ndarray]
+Item = tuple[Parts, np.ndarray]
 
 _POOL = 8  # Batches that are sorted by length together. More would make them less random.
-
-
-@dataclass(frozen=True)
-class Encoded:
-    """Series as a network takes them."""
-
-    values: np.ndarray
-    times: np.ndarray | None
-    offsets: np.ndarray
-
-    def lengths(self) -> np.ndarray:
-        return np.diff(self.offsets)
-
-    def fetch(self, picks: np.ndarray) -> list[Inputs]:
-        parts = {"values": self.values} | ({} if self.times is None else {"times": self.times})
-        return [
-            {name: torch.from_numpy(part[start:stop]) for name, part in parts.items()}
-            for start, stop in zip(self.offsets[picks], self.offsets[picks + 1], strict=True)
-        ]
-
-
-@dataclass(frozen=True)
-class Shared:
-    """Cut-offs that share their readings, and are encoded only batch by batch."""
-
-    view: View
-    encoder: Encoder
-
-    def lengths(self) -> np.ndarray:
-        """Return the numbers of readings, which order the series nearly as their steps would."""
-        return self.view.sizes()
-
-    def fetch(self, picks: np.ndarray) -> list[Inputs]:
-        series = self.view.take(picks).whole()
-        rows = series.rows(edges=not self.encoder.n_tokens)
-        return Encoded(*self.encoder.encode(rows, series)).fetch(np.arange(len(picks)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,7 +25,7 @@ class Sequences(SkorchDataset):
     skorch's scorers compare the predictions for `X` with `y`.
     """
 
-    source: Encoded | Shared
+    source: Source
     targets: np.ndarray
     target_offsets: np.ndarray
     indices: np.ndarray
@@ -88,6 +50,10 @@ class Sequences(SkorchDataset):
         """Return the series at some positions. skorch would misread a `Subset` of them."""
         origins = None if self.origins is None else self.origins[indices]
         return replace(self, indices=self.indices[indices], origins=origins)
+
+    def target_weights(self) -> np.ndarray | None:
+        """Return the weight of each of `targets`."""
+        return None if self.weights is None else self.weights.repeat(np.diff(self.target_offsets))
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -152,13 +118,15 @@ class _Targets(np.ndarray):
         return np.asarray(self).__reduce__()  # A checkpoint stores what the scorers have cached.
 
 
-def collate(items: list[Any]) -> tuple[Inputs, np.ndarray]:
+def collate(items: list[Any]) -> tuple[Parts, np.ndarray]:
     """Pad the inputs. Targets stay as given, so skorch's scorers compare them with `predict`."""
     series, targets = zip(*items, strict=True)
-    inputs = {"lengths": torch.tensor([len(one["values"]) for one in series])}
+    inputs = {}
     for name, first in series[0].items():
         parts = [one[name] for one in series]
         inputs[name] = pad_sequence(parts, batch_first=True) if first.ndim else torch.stack(parts)
+        if name.startswith("values"):
+            inputs[name.replace("values", "lengths")] = torch.tensor(list(map(len, parts)))
     return inputs, np.concatenate(targets).view(_Targets)
 
 

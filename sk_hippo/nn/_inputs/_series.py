@@ -1,36 +1,13 @@
-"""What a network learns about its input before training, and the conversion that follows."""
+"""A column of series as steps: one for each time at which any channel is observed."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from sk_hippo._runtime import differ_by_rounding, rounding_of
-from sk_hippo._series import Readings
-
-Rows = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # Values, times and offsets.
-
-
-def mean_and_scale(
-    values: np.ndarray, weights: np.ndarray | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean and standard deviation of each column without NaN; 1 for a constant's."""
-    mean, scale = np.zeros(values.shape[1]), np.ones(values.shape[1])
-    for index, column in enumerate(values.T):
-        counts = ~np.isnan(column) if weights is None else ~np.isnan(column) & (weights > 0)
-        observed = column[counts].astype(np.float64, copy=False)
-        if not len(observed):
-            continue
-        low, high = observed.min(), observed.max()
-        if low == high or differ_by_rounding(low, high, rounding_of(len(observed), values.dtype)):
-            mean[index] = observed[0]
-        else:
-            size = np.abs(observed).max()  # Squares of the values themselves could overflow.
-            observed /= size
-            shares = None if weights is None else weights[counts]
-            centre = np.average(observed, weights=shares)
-            spread = np.sqrt(np.average((observed - centre) ** 2, weights=shares))
-            mean[index], scale[index] = size * centre, size * spread or 1
-    return mean, scale
+from sk_hippo._series import Readings, View, sample
+from sk_hippo.nn._inputs._scales import mean_and_scale
+from sk_hippo.nn._inputs._sources import Encoded
 
 
 def _series_of(row: int, offsets: np.ndarray) -> int:
@@ -60,13 +37,16 @@ class Encoder:
     @classmethod
     def fit(
         cls,
-        rows: Rows,
+        view: View,
         weights: np.ndarray | None,
+        edges: bool,
         standardize: bool,
         takes_nan: bool,
         n_tokens: int | None,
     ) -> "Encoder":
-        values, times, offsets = rows
+        series = sample(view) if edges else view.whole()
+        weights = weights if series.n_series == view.n_series else None
+        values, times, offsets = series.rows(edges=edges and not n_tokens)
         mean, scale = mean_and_scale(values[:0])
         if standardize and not n_tokens:
             shares = None if weights is None else weights.repeat(np.diff(offsets))
@@ -78,13 +58,20 @@ class Encoder:
     def width(self) -> int:
         return len(self.mean) * (1 + self.marks_gaps)
 
-    def encode(self, rows: Rows, series: Readings) -> Rows:
-        values, times, offsets = rows
+    def sizes(self, embedding_size: int) -> dict[str, Any]:
+        """Return the arguments of the branch that reads this column."""
+        size = embedding_size if self.n_tokens else self.width
+        return {"input_size": size, "n_tokens": self.n_tokens}
+
+    def encode(self, view: View, edges: bool) -> Encoded:
+        """Return the steps. Those at the `edges` of a cut are no tokens, and have no targets."""
+        series = view.whole()
+        values, times, offsets = series.rows(edges=edges and not self.n_tokens)
         if times is None and self.step != 1:
             times = np.arange(len(values)) - offsets[:-1].repeat(np.diff(offsets))
         times = None if times is None else times / self.step
         convert = self._tokens if self.n_tokens else self._numbers
-        return convert(values, offsets, series), times, offsets
+        return Encoded(convert(values, offsets, series), times, offsets)
 
     def _numbers(self, values: np.ndarray, offsets: np.ndarray, series: Readings) -> np.ndarray:
         encoded = np.empty((len(values), self.width), np.float32)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sk_hippo._ragged import Cases
 from sk_hippo._runtime import is_number
-from sk_hippo._series import View
 
 TargetSteps = int | str | None
 
@@ -24,7 +24,7 @@ def check_target_steps(value: Any) -> TargetSteps:
     )
 
 
-def count_targets(steps: TargetSteps, lengths: np.ndarray, series: View) -> np.ndarray:
+def count_targets(steps: TargetSteps, lengths: np.ndarray, series: Cases) -> np.ndarray:
     """Return the number of targets of each series."""
     if isinstance(steps, str):
         return lengths
@@ -39,7 +39,10 @@ def count_targets(steps: TargetSteps, lengths: np.ndarray, series: View) -> np.n
 
 def check_step_order(X: Any) -> None:
     """Raise if reading X would reorder rows that each have a target."""
-    if not isinstance(X, list | tuple | pd.Series):
+    if isinstance(X, pd.DataFrame):
+        for _, cells in X.items():
+            check_step_order(cells)
+    if not isinstance(X, list | tuple | pd.Series) or getattr(X, "dtype", "O") != "O":
         return
     for index, series in enumerate(X):
         if (
@@ -56,7 +59,7 @@ def check_step_order(X: Any) -> None:
 class _Steps:
     """Stands in for the series where each has several rows of targets, and names a row's own."""
 
-    series: View
+    series: Cases
     ends: np.ndarray
 
     @property
@@ -72,18 +75,18 @@ def read_targets(
     read: Callable[[Any, Any], np.ndarray],
     steps: TargetSteps,
     counts: np.ndarray,
-    series: View,
+    series: Cases,
 ) -> np.ndarray:
     """Return all targets as `read` has checked them: (row,) or (row, target)."""
     if steps is None:
-        has_rows = _as_array(y).ndim > 1
+        has_rows = as_array(y).ndim > 1
         try:
             return read(y, series)
         except ValueError as error:
             if has_rows:
                 error.add_note("For targets at each step, set target_steps='all'.")
             raise
-    items = y if isinstance(y, list | tuple) else np.atleast_1d(_as_array(y))
+    items = y if isinstance(y, list | tuple) else np.atleast_1d(as_array(y))
     if len(items) != len(counts):
         raise ValueError(
             f"y must have one entry for each of the {len(counts)} series; got {len(items)}."
@@ -95,7 +98,8 @@ def read_targets(
     return read(rows, _Steps(series, counts.cumsum()))
 
 
-def _as_array(y: Any) -> np.ndarray:
+def as_array(y: Any) -> np.ndarray:
+    """Return targets as an array, or say what to do about entries of several lengths."""
     try:
         return np.asarray(y)
     except ValueError as error:
@@ -104,8 +108,8 @@ def _as_array(y: Any) -> np.ndarray:
         ) from error
 
 
-def _of_steps(item: Any, count: int, series: View, index: int) -> np.ndarray:
-    targets = np.atleast_1d(_as_array(item))
+def _of_steps(item: Any, count: int, series: Cases, index: int) -> np.ndarray:
+    targets = np.atleast_1d(as_array(item))
     if len(targets) < count or not pd.isna(targets[count:]).all():
         raise ValueError(
             f"{series.name(index)} needs {count} targets, but y has {len(targets)}. Give "

@@ -6,7 +6,7 @@ graph, rows are not packed: they have the two axes (step, series).
 """
 
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import torch
@@ -131,6 +131,19 @@ class MemoryCell(Cell):
     def paces(self) -> list[tuple[Tensor, float]]:
         loops = [] if self.gated else [self.write_hidden, self.write_memory]
         return [(weight, 1 / weight.shape[1]) for weight in loops if weight is not None]
+
+    def _load_from_state_dict(self, state_dict: Any, prefix: str, *args: Any) -> None:
+        """Grow to take weights of before 0.3, when an unstable memory was always as large as h."""
+        if self.memory is not None and self.memory.is_unstable:
+            (size,), (n_signals, _) = self.state_shapes
+            widths = [self.widths[0], n_signals * size, self.widths[2]]
+            shape = getattr(state_dict.get(f"{prefix}weight"), "shape", ())
+            if widths != self.widths and shape == (len(self.weight), sum(widths)):
+                self.memory, self.widths = replace(self.memory, n_coefs=size), widths
+                self.state_shapes = (size,), (n_signals, size)
+                grown = nn.Parameter(self.weight.new_empty(shape), self.weight.requires_grad)
+                torch.utils.swap_tensors(self.weight, grown)  # An optimiser may hold it.
+        super()._load_from_state_dict(state_dict, prefix, *args)
 
     def extra_repr(self) -> str:
         return f"{self.widths[0]}, {self.state_shapes[0][0]}, memory={self.memory}"

@@ -28,6 +28,9 @@ from sk_hippo.nn._steps import CellState, Memory, Packing, Padded, Schedule, Sta
 MAX_WEIGHTS = 2**28
 # Numbers that a batch may keep for its backward pass, roughly, before it is recomputed in parts.
 _KEPT_NUMBERS = 2**27
+# An unstable memory amplifies the error of its steps about sixfold for every coefficient. Up to the
+# first size it is as large as h, like any other; the second also bears series of twice its window.
+_MOST_UNSTABLE, _UNSTABLE_COEFS = 8, 4
 
 
 class HiPPOLayer(Versioned, nn.Module, metaclass=Published):
@@ -160,7 +163,8 @@ class HiPPORNN(Versioned, nn.Module, metaclass=Published):
         ``"random"`` or an object. Or a baseline: ``"lmu"``, ``"rnn"``, ``"mgu"``, ``"gru"``,
         ``"lstm"``, ``"exprnn"``, ``"gru-d"``, ``"ode-rnn"``, ``"ncde"``. A list has one per layer.
     n_coefs : int, default=None
-        Coefficients per signal. None is `hidden_size`.
+        Coefficients per signal. None is `hidden_size`, but 4 for the unstable ``"chebyshev"`` if
+        that is above 8.
     n_signals : int, default=1
         The number of signals that a layer writes, each to a memory of its own.
     timescale : float, default=None
@@ -250,6 +254,8 @@ class HiPPORNN(Versioned, nn.Module, metaclass=Published):
                 self.layers.append(BASELINES[name](width, size))
                 continue
             memory = Memory.checked(name, size if n_coefs is None else n_coefs, timescale, method)
+            if n_coefs is None and memory.is_unstable and size > _MOST_UNSTABLE:
+                memory = replace(memory, n_coefs=_UNSTABLE_COEFS)
             # Cells count time in steps, so that the baselines see gaps of about 1.
             memory = replace(memory, timescale=memory.timescale / self.step)
             signals = check_int(n_signals, "n_signals", 1, MAX_WIDTH // memory.n_coefs)

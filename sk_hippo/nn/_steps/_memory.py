@@ -48,6 +48,11 @@ class Memory:
     def formulas(self) -> Formulas:
         return Formulas(self.measure)
 
+    @property
+    def is_unstable(self) -> bool:
+        """Whether it grows without bound, and the faster the more coefficients it has."""
+        return not (self.formulas.forgets or self.formulas.time_varying_input)
+
     def steps(self, schedule: Schedule) -> np.ndarray:
         """Return δ for each packed row: its gap as a share of τ."""
         if self.formulas.has_timescale:
@@ -101,8 +106,8 @@ class Memory:
                 "An explicit rule needs many more steps than coefficients: use "
                 "method='bilinear' or fewer coefficients"
                 if self.formulas.forgets
-                else "This measure is unstable: lower n_coefs, which is hidden_size by default, to "
-                "about 8, keep the timescale as long as the series, or use 'legt'"
+                else "This measure is unstable: lower n_coefs to about 4, keep the timescale as "
+                "long as the series, or use 'legt'"
             )
             raise FloatingPointError(
                 f"The {self.formulas.name} memory with n_coefs={self.n_coefs} has blown up. "
