@@ -58,6 +58,17 @@ def check_summaries() -> None:
     assert_allclose(table["line_values_max"], waves().groupby("id").time.max())
 
 
+def check_events() -> None:
+    log = waves().assign(sign=lambda rows: rows.sine > 0)
+    events = sk_hippo.EventCollection.from_long(log, id="id", time="time").as_of(40)
+    hippo = sk_hippo.EventHiPPOTransformer(windows=10, max_kinds=1).set_output(transform="pandas")
+    table, known = hippo.fit_transform(events), log[log.time <= 40]
+    assert_allclose(table["line_sum_10"], known[known.time > 30].groupby("id").line.sum())
+    assert_allclose(table["sine_median"], known.groupby("id").sine.median())
+    assert_allclose(table["rate_legs0"] * table["since_first"], known.groupby("id").size())
+    assert_allclose(table["sign_distinct_all"], 2)
+
+
 def check_models() -> None:
     X, y = series(), PERIODS > 8
     for member in ("ridge", "shapelets", "forest", "boosting"):
@@ -88,14 +99,21 @@ def check_network() -> None:
     assert_allclose([hidden, grad], [[0.5], [0.75]])
 
 
-CHECKS = [check_projections, check_rolling, check_summaries, check_models, check_network]
+CHECKS = [
+    check_projections,
+    check_rolling,
+    check_summaries,
+    check_events,
+    check_models,
+    check_network,
+]
 
 
 def never_called(build: str) -> list[str]:
     """Run the checks on one build, and return the kernels' functions that they did not reach."""
     names = [source.stem for source in EXTENSIONS.glob("[!_]*.py")]
     functions = {
-        name: dict(inspect.getmembers(_builds._load(name, build), inspect.isbuiltin))
+        name: dict(inspect.getmembers(_builds._load(name, build), inspect.isroutine))
         for name in names
     }
     waiting = {f"{name}.{function}" for name in names for function in functions[name]}

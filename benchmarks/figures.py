@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import pyplot as plt
 from sklearn.linear_model import LogisticRegression
 
-from sk_hippo import HiPPOTransformer, plot
-from sk_hippo.datasets import make_waveforms
+from sk_hippo import EventCollection, HiPPOTransformer, plot
+from sk_hippo.datasets import make_orders, make_waveforms
 
 
 def main() -> None:
@@ -39,6 +39,15 @@ def main() -> None:
     plot.errors(X, ax=axes[0]).set_title("plot.errors")
     plot.weights(hippo, model.coef_, ax=axes[1]).set_title("plot.weights: sawtooth or not")
     figure.savefig(folder / "choosing.png")
+
+    orders, day = make_orders(random_state=0), "2024-06-01"
+    E = EventCollection.from_long(orders, id="customer", time="day")
+    E = E[E.ids.isin(orders["customer"][orders["day"] <= day])]
+    left = E.totals_after(day, "90D")["count"] == 0
+    y = left.map({True: "left", False: "stayed"}).rename("next quarter")
+    figure, ax = plt.subplots(figsize=(8, 4), layout="constrained")
+    plot.events(E.as_of(day), y, value="amount", max_cases=12, ax=ax)
+    figure.savefig(folder / "events.png")
 
 
 if __name__ == "__main__":

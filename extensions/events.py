@@ -9,8 +9,10 @@ from _summary_order import SPARE, mean, quantile, sort
 
 FADES = 5  # Timescales, each a third of the one before, so that cubing a decay gives the next.
 STATISTICS = 11
+SEARCHES = 64  # So many advance side by side, and wait for the memory together.
 # A difference of running sums is trusted unless what came before is this much larger.
 CANCELLATION = 2.0**16
+SHORT = 1 / 32  # Up to here, eight terms of the exponential's series leave out less than 2⁻⁵⁵.
 
 
 # pythran export bisect(int64[:], int64[:], int64[:], int64[:], bool)
@@ -19,16 +21,21 @@ def bisect(
     ticks: np.ndarray, begins: np.ndarray, ends: np.ndarray, limits: np.ndarray, after: bool
 ) -> np.ndarray:
     """Return where in each range the first tick at, or `after`, its limit lies; or else its end."""
-    found = np.empty(len(begins), np.int64)
-    for row in range(len(begins)):
-        low, size, limit = begins[row], ends[row] - begins[row], limits[row]
-        while size > 0:
-            half = size >> 1
-            tick = ticks[max(low + half, 0)]
-            early = np.int64(tick <= limit if after else tick < limit)
-            low += early * (size - half)
-            size = half
-        found[row] = low
+    found, sizes, last = begins.copy(), np.empty(SEARCHES, np.int64), len(ticks) - 1
+    for first in range(0, len(begins), SEARCHES):
+        count, largest = min(SEARCHES, len(begins) - first), np.int64(0)
+        for k in range(count):
+            sizes[k] = ends[first + k] - begins[first + k]
+            largest = max(largest, sizes[k])
+        while largest:
+            for k in range(count):
+                row = max(first + k, 0)
+                half = sizes[k] >> 1
+                tick = ticks[max(min(found[row] + half, last), 0)]
+                early = np.int64(tick <= limits[row] if after else tick < limits[row])
+                found[row] += early * (sizes[k] - half)
+                sizes[k] = half
+            largest >>= 1
     return found
 
 
@@ -135,44 +142,43 @@ def legendre_sums(
     return out
 
 
-# pythran export tally(int32[:], float64[:], int64[:], int)
-def tally(
-    codes: np.ndarray, weights: np.ndarray, offsets: np.ndarray, n_codes: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """List the distinct codes of each stretch, but for negative ones.
-
-    Return the offsets of the lists, and each entry's code, count, total weight and last position.
-    """
-    slots = np.zeros(n_codes, np.int64)  # One past each code's latest entry.
-    starts, kinds = np.zeros(len(offsets), np.int64), np.empty(len(codes), np.int64)
-    counts, totals = np.zeros(len(codes)), np.zeros(len(codes))
-    latest = np.empty(len(codes), np.int64)
-    size = np.int64(0)
-    for row in range(len(offsets) - 1):
-        start = size
-        for i in range(max(offsets[row], 0), offsets[row + 1]):
-            code = codes[i]
-            if code >= 0:
-                is_new = slots[code] <= start
-                size += np.int64(is_new)
-                slots[code] = size if is_new else slots[code]
-                slot = max(slots[code] - 1, 0)
-                kinds[slot], latest[slot] = code, i
-                counts[slot] += 1.0
-                totals[slot] += weights[i]
-        starts[row + 1] = size
-    return starts, kinds, counts, totals, latest
-
-
 def decay(later: float, earlier: float, rate: float) -> float:
     """Return how much of a weight is left. Ticks of one sign subtract without overflow."""
-    if (later < 0) == (earlier < 0):
-        return np.exp(-rate * float(later - earlier))
-    return np.exp(-rate * (float(later) - float(earlier)))
+    gap = float(later - earlier) if (later < 0) == (earlier < 0) else float(later) - float(earlier)
+    x = -rate * gap
+    if x < -SHORT:
+        return np.exp(x)
+    high = 1 / 24 + x * (1 / 120 + x * (1 / 720 + x * (1 / 5040)))
+    return 1.0 + x * (1.0 + x * (0.5 + x * (1 / 6 + x * high)))
+
+
+def find_occasions(
+    ticks: np.ndarray, first: int, size: int, rate: float, before: np.ndarray, decays: np.ndarray
+) -> None:
+    """Note how many occasions begin before each event, and the decay up to each occasion."""
+    count = 1
+    for i in range(1, size):
+        before[i] = count
+        now, then = ticks[max(first + i, 0)], ticks[max(first + i - 1, 0)]
+        if now != then:
+            decays[max(count, 0)] = decay(now, then, rate)
+            count += 1
+    before[size] = min(count, size)
+
+
+def add_occasions(
+    values: np.ndarray, first: int, size: int, before: np.ndarray, weights: np.ndarray
+) -> None:
+    """Write each occasion's sum of the values from `first` on or, if that is −1, its size."""
+    total = 0.0
+    for i in range(size):
+        value = 1.0 if first < 0 else values[max(first + i, 0)]
+        total = (total if before[i + 1] == before[i] else 0.0) + (value if value == value else 0.0)
+        weights[max(before[i + 1] - 1, 0)] = total
 
 
 def accumulate(weights: np.ndarray, decays: np.ndarray, size: int, running: np.ndarray) -> None:
-    """After each event, note the sum of the weights, that of their sizes, and the faded sums."""
+    """After each occasion, note the sum of the weights, that of their sizes, and the faded sums."""
     s = mass = s1 = s2 = s3 = s4 = s5 = 0.0
     for i in range(size):
         w = weights[i]
@@ -250,6 +256,7 @@ def window_sums(
     width = n_windows + FADES
     out = np.empty(n_cases * (2 + n_values) * width)
     weights, decays = np.empty(longest), np.zeros(longest)
+    before = np.zeros(longest + 1, np.int64)
     running = np.zeros((longest + 1) * (FADES + 2))
     lates, earlies = np.zeros(n_cases), np.zeros(n_cases)
     low = 0
@@ -262,25 +269,23 @@ def window_sums(
                 if edges[high] > first:
                     earlies[high] = decay(stops[high], ticks[edges[high] - 1], rate)
             high += 1
-        for i in range(1, size):
-            decays[i] = decay(ticks[first + i], ticks[first + i - 1], rate)
+        find_occasions(ticks, int(first), int(size), rate, before, decays)
+        n_occasions = before[size]
         for column in range(2 + n_values):
-            if column < 2:
-                for i in range(size):
-                    is_tied = i > 0 and ticks[first + i] == ticks[first + i - 1]
-                    weights[i] = 1.0 - column * float(is_tied)
+            if column > 1 or (column == 0 and n_occasions < size):
+                base = -1 if column == 0 else (column - 2) * len(ticks) + int(first)
+                add_occasions(values, base, int(size), before, weights)
             else:
-                base = max(np.int64(column - 2) * len(ticks) + first, 0)
-                for i in range(size):
-                    value = values[base + i]
-                    weights[i] = value if value == value else 0.0
-            accumulate(weights, decays, int(size), running)
+                for i in range(n_occasions):
+                    weights[i] = 1.0
+            if column != 1 or n_occasions < size:  # Otherwise the occasions are the events.
+                accumulate(weights, decays, n_occasions, running)
             for row in range(low, high):
-                at, end = (row * (2 + n_values) + column) * width, ends[row] - first
+                at, end = (row * (2 + n_values) + column) * width, before[ends[row] - first]
                 for window in range(n_windows):
-                    begin = edges[window * n_cases + row] - first
+                    begin = before[edges[window * n_cases + row] - first]
                     out[at + window] = total_between(weights, running, begin, end)
-                begin, at = edges[row] - first, at + n_windows
+                begin, at = before[edges[row] - first], at + n_windows
                 fade_between(
                     weights, decays, running, begin, end, lates[row], earlies[row], out, at
                 )

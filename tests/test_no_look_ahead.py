@@ -1,4 +1,4 @@
-"""Changing, adding or removing readings after a cut-off changes nothing computed at it."""
+"""Changing, adding or removing rows after a cut-off changes nothing computed at it."""
 
 import importlib.util
 
@@ -41,6 +41,9 @@ OF_OTHER_INPUT = (RollingHiPPOTransformer, EventHiPPOTransformer)
 ESTIMATORS = [quick(cls) for cls in public_estimators() if cls not in OF_OTHER_INPUT] + [
     HiPPOTransformer(4, measure="legt", timescale="9h", method="bilinear", add_count=True),
     HiPPOTransformer(4, measure="fru", timescale="9h", interpolation="hold", add_duration=True),
+]
+OF_EVENTS = [EventHiPPOTransformer(max_kinds=3)] + [
+    x for x in ESTIMATORS if hasattr(x, "predict") and type(x).__name__ in sk_hippo.__all__
 ]
 
 
@@ -98,6 +101,26 @@ def test_nothing_after_a_cutoff_reaches_fit_or_its_results(estimator, seed, look
 
     expected = outcome(estimator, cut(frames[0]))
     assert np.isfinite(expected[:-1]).mean() > 0.5
+    for frame in frames[1:]:
+        assert_array_equal(outcome(estimator, cut(frame)), expected)
+    past = frames[0].assign(value=frames[0].value ** 3)
+    assert not np.array_equal(outcome(estimator, cut(past)), expected, equal_nan=True)
+
+
+@pytest.mark.parametrize(("seed", "lookback", "closed"), [(0, None, "right"), (1, "7h", "left")])
+@pytest.mark.parametrize("estimator", OF_EVENTS, ids=lambda x: type(x).__name__)
+def test_no_event_after_a_cutoff_reaches_fit_or_its_results(estimator, seed, lookback, closed):
+    last, frames = futures(seed, closed)
+    cutoffs = pd.concat([last, last - pd.Timedelta("390min")]).rename_axis("id")
+
+    def cut(frame):
+        # A changed or added value is also another kind, which may be new and the commonest.
+        log = frame.assign(size=(3 * frame.value).round().astype(str))
+        E = EventCollection.from_long(log, id="id", time="t", kind=["name", "size"])
+        return E.as_of(cutoffs, lookback=lookback, closed=closed)
+
+    expected = outcome(estimator, cut(frames[0]))
+    assert np.isfinite(expected).mean() > 0.5
     for frame in frames[1:]:
         assert_array_equal(outcome(estimator, cut(frame)), expected)
     past = frames[0].assign(value=frames[0].value ** 3)

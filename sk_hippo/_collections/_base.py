@@ -72,6 +72,14 @@ class Collection(Holder[Held]):
             )
         return y.iloc[places].set_axis(self.ids)
 
+    def _frame(self, names: list[Any], columns: list[Any]) -> pd.DataFrame:
+        """Return columns with a row for each series, indexed by id."""
+        if not all(pd.api.types.is_hashable(name) and name is not None for name in names):
+            raise ValueError(f"name must be the name of one column; got {names[0]!r:.80}.")
+        frame = pd.DataFrame(dict(enumerate(columns)), index=self.ids, copy=False)
+        frame.columns = pd.Index(names, tupleize_cols=False)
+        return frame
+
     def __len__(self) -> int:
         return 1 if self._origin else self._readings.n_series
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from sk_hippo._event_features._batch import Batch
 from sk_hippo._event_features._features import chunks_of_cases
 from sk_hippo._event_features._lengths import choose_timescale
-from sk_hippo._event_features._vocabulary import Finder, Vocabulary, rarity, tally, unit_rows
+from sk_hippo._event_features._vocabulary import Finder, Tally, Vocabulary, rarity, tally, unit_rows
 from sk_hippo._events import Events, match_columns, sample_events
 from sk_hippo._ragged import offsets_of, owners, ranges
 from sk_hippo._runtime import publish
@@ -43,13 +43,13 @@ class KindCounts:
         events, cases = batch.events, owners(batch.event_offsets)
         is_sequence = 2 * len(batch.sizes) > len(events.ticks)
         for codes, labels in zip(events.codes, events.labels, strict=True):
-            found = tally(codes, len(labels), np.zeros(len(codes)), batch.event_offsets)
-            vocabulary = Vocabulary.fit(found, labels)
+            found = tally(codes, len(labels), batch.event_offsets)
+            vocabulary, places = Vocabulary.fit(found, labels)
             keys = n_users = np.empty(0, np.int64)
             if is_sequence and len(vocabulary):
-                rows, keys, _ = _pairs(batch, Finder(vocabulary, labels)(codes), len(vocabulary))
+                rows, keys, _ = _pairs(batch, places[codes], len(vocabulary))
                 keys, numbers = np.unique(keys, return_inverse=True)
-                distinct = _tally_pairs(batch, cases[rows], numbers, len(keys), rows * 0.0)
+                distinct = _tally_pairs(batch, cases[rows], numbers, len(keys))
                 n_users = np.bincount(distinct.codes, minlength=len(keys))
             fitted.vocabularies.append(vocabulary)
             fitted.pairs.append(keys[n_users > 1])
@@ -82,9 +82,9 @@ class KindCounts:
             codes, find, width = events.codes[column], finders[column], len(vocabulary)
             if not width:
                 continue
-            found = tally(codes, len(events.labels[column]), weights, batch.event_offsets)
+            found = tally(codes, len(events.labels[column]), batch.event_offsets, weights)
             places = find(found.codes)
-            rarities = vocabulary.rarities(places)
+            rarities = vocabulary.rarities[places]
             yield unit_rows(found.offsets, places, found.counts, rarities, width)
             yield unit_rows(found.offsets, places, found.weights, rarities, width) * _SIDE_LENGTH
             if len(known := self.pairs[column]):
@@ -118,10 +118,10 @@ def _pairs(batch: Batch, places: np.ndarray, width: int) -> tuple[np.ndarray, ..
 
 
 def _tally_pairs(
-    batch: Batch, cases: np.ndarray, numbers: np.ndarray, n_numbers: int, shares: np.ndarray
-) -> Any:
+    batch: Batch, cases: np.ndarray, numbers: np.ndarray, n_numbers: int, shares: Any = None
+) -> Tally:
     offsets = offsets_of(np.bincount(cases, minlength=batch.n_cases))
-    return tally(numbers.astype(np.int32), n_numbers, shares, offsets)
+    return tally(numbers.astype(np.int32), n_numbers, offsets, shares)
 
 
 publish("sk_hippo", KindCounts, private=True)

@@ -14,7 +14,7 @@ from sk_hippo._ragged import offsets_of
 from sk_hippo._runtime import run_chunks, split_by_cost
 
 # A chunk takes some milliseconds, and its arrays stay in the cache.
-_EVENTS_PER_CHUNK = 2**16
+_EVENTS_PER_CHUNK = 2**17
 _FEATURES_PER_EVENT = 4  # So many cost about as much memory.
 
 Rows = slice | np.ndarray
@@ -37,13 +37,15 @@ def event_features(
         gathers, rows = chunk
         is_all = isinstance(rows, slice) and rows.stop - rows.start == events.n_series
         view = events if is_all else events.take(rows)
-        batch: Any = Batch(view, plan.timescale) if gathers else view
+        batch: Any = Batch(view, plan.timescale, plan.windows.values()) if gathers else view
         for family, place in groups[gathers]:
             parts = [x[:, None] if x.ndim == 1 else x for x in family.compute(batch)]
-            table = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
-            if (infinite := np.isinf(table)).any():
-                table[infinite] = np.nan
-            features[rows, place] = table
+            if isinstance(rows, slice):
+                np.concatenate(parts, axis=1, out=features[rows, place])
+            else:
+                features[rows, place] = np.concatenate(parts, axis=1)
+            if (infinite := np.isinf(table := features[rows, place])).any():
+                features[rows, place] = np.where(infinite, np.nan, table)
             yield
 
     chunks: list[tuple[bool, Rows]] = []

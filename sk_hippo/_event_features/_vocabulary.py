@@ -14,19 +14,22 @@ from sk_hippo._runtime import load_kernel, publish
 
 
 class Tally(NamedTuple):
-    """The distinct kinds of each case: its entries are ``offsets[i]:offsets[i + 1]``."""
+    """The distinct codes of each case: its entries are ``offsets[i]:offsets[i + 1]``."""
 
     offsets: np.ndarray
     codes: np.ndarray
     counts: np.ndarray
-    weights: np.ndarray  # The total of the events' weights.
-    latest: np.ndarray  # The row of the last event.
+    weights: np.ndarray  # The total of the events' weights, if they have any.
 
 
-def tally(codes: np.ndarray, n_codes: int, weights: np.ndarray, offsets: np.ndarray) -> Tally:
+def tally(
+    codes: np.ndarray, n_codes: int, offsets: np.ndarray, weights: np.ndarray | None = None
+) -> Tally:
     """Count the codes of each stretch, leaving out the missing ones."""
-    starts, *entries = load_kernel("events").tally(codes, weights, offsets, n_codes)
-    return Tally(starts, *(x[: starts[-1]] for x in entries))
+    weights = np.empty(0) if weights is None else weights
+    starts, *entries = load_kernel("event_kinds").tally(codes, weights, offsets, n_codes)
+    counts, totals, latest = (x[: starts[-1]] for x in entries)
+    return Tally(starts, codes[latest], counts, totals)
 
 
 @dataclass
@@ -34,28 +37,34 @@ class Vocabulary:
     """Kinds by their place, the commonest first. One place past them stands for all others."""
 
     places: dict[str, int]  # By the kind's text.
-    n_users: np.ndarray  # How many cases had each kind; 1 for the others.
-    n_cases: int
+    rarities: np.ndarray  # By place. The others are as rare as a kind that one case had.
 
     @classmethod
-    def fit(cls, found: Tally, labels: np.ndarray, n_own: int = 0) -> "Vocabulary":
-        """Keep the kinds that several cases share, and in any event the `n_own` commonest."""
+    def fit(
+        cls, found: Tally, labels: np.ndarray, n_own: int = 0
+    ) -> tuple["Vocabulary", np.ndarray]:
+        """Keep the kinds that several cases share, and in any event the `n_own` commonest.
+
+        Also return the place of each code, and last that of a missing kind.
+        """
         n_users = np.bincount(found.codes, minlength=len(labels))
         used = np.flatnonzero(n_users)
         n_events = np.bincount(found.codes, found.counts, len(labels))
         used = used[np.lexsort((-n_events[used], -n_users[used]))]
         used = used[: max(np.count_nonzero(n_users > 1), n_own)]
-        places = {kind_text(label): place for place, label in enumerate(labels[used].tolist())}
-        return cls(places, np.append(n_users[used], 1), len(found.offsets) - 1)
+        places = np.full(len(labels) + 1, len(used), np.int32)
+        places[used] = np.arange(len(used))
+        rarities = rarity(np.append(n_users[used], 1), len(found.offsets) - 1)
+        return cls(dict(zip(_texts(labels[used]), range(len(used)), strict=True)), rarities), places
 
     def __len__(self) -> int:
         return len(self.places)
 
-    def rarities(self, places: np.ndarray) -> np.ndarray:
-        """Return the rarity of the kinds at some places."""
-        if len(places) > len(self.n_users):
-            return rarity(self.n_users, self.n_cases)[places]
-        return rarity(self.n_users[places], self.n_cases)
+
+def _texts(labels: np.ndarray) -> list[str]:
+    """Return the texts of a log's labels, which are all of one sort."""
+    items = labels.tolist()
+    return items if items and isinstance(items[0], str) else list(map(kind_text, items))
 
 
 def rarity(n_users: np.ndarray, n_cases: int) -> np.ndarray:
@@ -72,12 +81,12 @@ class Finder:
         self._found[-1] = len(vocabulary) + 1  # A missing kind is among the others.
 
     def __call__(self, codes: np.ndarray) -> np.ndarray:
-        found = self._found[codes]
+        found = self._found.take(codes)
         if not found.all():
             new, find = pd.unique(codes[found == 0]), self._vocabulary.places.get
             others = len(self._vocabulary)
-            self._found[new] = [find(kind_text(x), others) + 1 for x in self._labels[new].tolist()]
-            found = self._found[codes]
+            self._found[new] = [find(text, others) + 1 for text in _texts(self._labels[new])]
+            found = self._found.take(codes)
         return found - 1
 
 

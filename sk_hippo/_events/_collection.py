@@ -1,19 +1,19 @@
 """The one form in which the estimators see logs of events."""
 
 from dataclasses import replace
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sk_hippo._collections import Collection
-from sk_hippo._events._joins import with_used_labels
+from sk_hippo._events._joins import merged, with_used_labels
 from sk_hippo._events._mistakes import refuse_infinite, warn_of_odd_kinds, warn_of_odd_values
 from sk_hippo._events._stored import from_state, to_state
 from sk_hippo._events._view import Events
 from sk_hippo._events._windows import cut, totals_after
 from sk_hippo._parse import (
+    EventRows,
     read_cutoffs,
     read_event_rows,
     read_instant,
@@ -103,19 +103,7 @@ class EventCollection(Collection[Events]):
         time_format : str, default=None
             The format of dates that are text or digits, as for ``strptime``: ``"%d/%m/%Y"``.
         """
-        rows = read_event_rows(frame, id, time, kind, value, ids, time_format)
-        events = replace(
-            Events.blank(len(rows.ids)),
-            labels=tuple(labels for _, labels in rows.kinds.values()),
-            value_names=tuple(rows.values),
-            kind_names=tuple(rows.kinds),
-            clock=rows.clock,
-            ids=rows.ids,
-            last_tick=rows.last_tick,
-        )
-        codes = [codes for codes, _ in rows.kinds.values()]
-        events = events.with_events(rows.series, rows.ticks, list(rows.values.values()), codes)
-        refuse_infinite(events)
+        events = events_of(read_event_rows(frame, id, time, kind, value, ids, time_format))
         if kind is None:
             warn_of_odd_kinds(events)
         if value is None:
@@ -214,15 +202,29 @@ class EventCollection(Collection[Events]):
         found = read_cutoffs(cutoffs, None, readings := as_readings(events))
         length = to_time_units(horizon, "horizon", found.clock)
         warn_if_rows_were_meant(horizon, "horizon", readings)
-        last = None
-        if end is not None:
-            last = read_instant(end, found.clock, "end")
-        elif events.last_tick is not None:
-            finer = Fraction(found.clock.ticks_per_unit, events.clock.ticks_per_unit)
-            last = Fraction(events.last_tick) * finer
+        last = None if end is None else read_instant(end, found.clock, "end")
         totals = totals_after(events, found, length, last, inclusive=inclusive)
         names = ["count", *(f"{name}_sum" for name in events.value_names)]
         return pd.DataFrame(totals, self.ids if found.ids is None else found.ids.view(), names)
+
+    def append(self, later: "EventCollection") -> "EventCollection":
+        """Return a collection with the events of both. New ids and columns come last.
+
+        Every event counts, so one that both hold counts twice.
+
+        Parameters
+        ----------
+        later : EventCollection
+            Its events may be of any time. A column that only one of the two has is missing in the
+            other's events.
+        """
+        if not isinstance(later, EventCollection):
+            raise TypeError(
+                f"append takes an EventCollection; got a {type(later).__name__}. Read a table with "
+                "EventCollection.from_long first."
+            )
+        first, second = self._uncut("append"), later._uncut("append")
+        return self._of(merged(first, second))
 
     def to_frame(self, *, name: Any = "events") -> pd.DataFrame:
         """Return a DataFrame with one row per id, and the events in one column.
@@ -245,12 +247,7 @@ class EventCollection(Collection[Events]):
         """
         from sk_hippo._events._column import EventArray  # It builds on this class.
 
-        if not pd.api.types.is_hashable(name) or name is None:
-            raise ValueError(f"name must be the name of one column; got {name!r:.80}.")
-        column = EventArray([self._readings], np.arange(len(self)))
-        frame = pd.DataFrame({0: column}, index=self.ids, copy=False)
-        frame.columns = pd.Index([name], tupleize_cols=False)
-        return frame
+        return self._frame([name], [EventArray([self._readings], np.arange(len(self)))])
 
     def to_long(self) -> pd.DataFrame:
         """Return one row per event: id, time, the kinds as categories, and the values.
@@ -286,6 +283,23 @@ class EventCollection(Collection[Events]):
         if events.clock.kind != "number":
             text += f", times are {events.clock.describe()}"
         return f"<EventCollection: {text}{', as of cut-offs' * (events.spans is not None)}>"
+
+
+def events_of(rows: EventRows) -> Events:
+    """Return the rows of a log as whole events."""
+    cases = replace(
+        Events.blank(len(rows.ids)),
+        labels=tuple(labels for _, labels in rows.kinds.values()),
+        value_names=tuple(rows.values),
+        kind_names=tuple(rows.kinds),
+        clock=rows.clock,
+        ids=rows.ids,
+        last_tick=rows.last_tick,
+    )
+    codes = [codes for codes, _ in rows.kinds.values()]
+    events = cases.with_events(rows.series, rows.ticks, list(rows.values.values()), codes)
+    refuse_infinite(events)
+    return events
 
 
 def as_readings(events: Events) -> Readings:

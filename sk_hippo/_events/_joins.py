@@ -9,7 +9,7 @@ import pandas as pd
 
 from sk_hippo._events._view import PER_CASE, Events
 from sk_hippo._parse import sorted_kinds
-from sk_hippo._ragged import Picks, common_clock, joined_ids, offsets_of, owners
+from sk_hippo._ragged import Picks, common_clock, joined_ids, offsets_of, owners, united_ids
 
 
 def pruned(events: Events) -> Events:
@@ -129,9 +129,11 @@ def gather(picks: Picks) -> Events:
     return taken
 
 
-def merged(earlier: Events, later: Events, ids: pd.Index, places: np.ndarray) -> Events:
-    """Return the events of two logs under `ids`, given the place there of each case of both."""
+def merged(earlier: Events, later: Events) -> Events:
+    """Return the events of two uncut logs, by id; new ids come last."""
+    ids, places = united_ids(earlier, later)
     both = stack([earlier, later]).whole()
-    nowhere = np.zeros(len(ids), np.int64)
+    nowhere = np.zeros(earlier.n_series if ids is None else len(ids), np.int64)
     cases = replace(both, firsts=nowhere, begins=nowhere, ends=nowhere, ids=ids)
-    return cases.with_events(places[owners(both.offsets)], both.ticks, both.values, both.codes)
+    series = np.r_[np.arange(earlier.n_series), places][owners(both.offsets)]
+    return cases.with_events(series, both.ticks, both.values, both.codes)

@@ -27,9 +27,6 @@ def refuse_infinite(events: Events) -> None:
 
 def warn_of_odd_kinds(events: Events) -> None:
     """Warn of kinds that are keys, free text or amounts. The events are whole."""
-    if not events.kind_names:
-        return
-    occasions = np.cumsum(~compare_neighbours(np.equal, events.ticks, events.offsets))
     for name, codes, labels in zip(events.kind_names, events.codes, events.labels, strict=True):
         some = labels[:: len(labels) // 100 + 1]
         if (
@@ -42,7 +39,7 @@ def warn_of_odd_kinds(events: Events) -> None:
                 f"such as {some[len(some) // 2]!r}. Name it in value= or, if they are codes, in "
                 "kind=."
             )
-        elif len(labels) >= _FEWEST_OCCASIONS and _is_key(codes, len(labels), occasions):
+        elif len(labels) >= _FEWEST_OCCASIONS and _is_key(events, codes, len(labels)):
             warn(
                 f"Column {name!r} has about one kind for each row or occasion, as a key or free "
                 "text has, so a model can learn nothing from it. Drop it, or name the columns to "
@@ -50,13 +47,13 @@ def warn_of_odd_kinds(events: Events) -> None:
             )
 
 
-def _is_key(codes: np.ndarray, n_labels: int, occasions: np.ndarray) -> bool:
+def _is_key(events: Events, codes: np.ndarray, n_labels: int) -> bool:
     """Say whether nearly every kind stays in one occasion, and most of those have their own."""
-    present = codes >= 0
-    n_occasions = np.count_nonzero(np.diff(occasions[present], prepend=0))
+    opens, present = ~compare_neighbours(np.equal, events.ticks, events.offsets), codes >= 0
+    n_occasions = np.count_nonzero(opens & present)
     if n_labels < n_occasions / 2 or n_occasions < _FEWEST_OCCASIONS:
         return False
-    homes = np.zeros(n_labels + 1, np.int64)
+    occasions, homes = np.cumsum(opens), np.zeros(n_labels + 1, np.int64)
     homes[codes] = occasions
     return bool((homes[codes] == occasions)[present].mean() >= 0.85)
 

@@ -112,12 +112,20 @@ class Events:
         `codes` have a row for each of the log's columns. A case that was cut takes only events
         within its span.
         """
-        order, ticks, offsets = group_rows(series, self.n_series, ticks, [np.arange(len(ticks))])
-        _break_ties(order, ticks, offsets, [*codes, *values])
-        new_values = np.empty((len(self.value_names), len(order)))
-        new_codes = np.empty((len(self.kind_names), len(order)), np.int32)
-        for column, target in zip([*codes, *values], [*new_codes, *new_values], strict=True):
-            np.asarray(column, target.dtype).take(order, out=target, mode="clip")
+        new_values: np.ndarray = np.empty((len(self.value_names), len(ticks)))
+        new_codes: np.ndarray = np.empty((len(self.kind_names), len(ticks)), np.int32)
+        targets = [*new_codes, *new_values]
+        sources = [np.asarray(x, y.dtype) for x, y in zip([*codes, *values], targets, strict=True)]
+        # A single column travels with the times, which spares a gather from all over the memory.
+        carried = sources if len(sources) == 1 else [np.arange(len(ticks))]
+        order, ticks, offsets = group_rows(series, self.n_series, ticks, carried)
+        if len(sources) == 1:
+            _break_ties(order, ticks, offsets, [None])
+            new_codes, new_values = (order[None] if len(x) else x for x in (new_codes, new_values))
+        else:
+            _break_ties(order, ticks, offsets, sources)
+            for source, target in zip(sources, targets, strict=True):
+                source.take(order, out=target, mode="clip")
         begins, ends = offsets[:-1], offsets[1:]
         columns: dict[str, Any] = {"ticks": ticks, "values": new_values, "codes": new_codes}
         return replace(self, **columns, firsts=begins, begins=begins, ends=ends)
@@ -144,13 +152,17 @@ class Events:
         if (clock, dtype) == (self.clock, self.ticks.dtype):
             return self
 
+        # Cases without events or spans may be on a clock of any kind.
+        has_times = clock.kind == self.clock.kind
+
         def converted(ticks: np.ndarray) -> np.ndarray:
-            ticks = convert_ticks(ticks, self.clock, clock) if ticks.any() else ticks
+            ticks = convert_ticks(ticks, self.clock, clock) if has_times else ticks
             return join_ticks([ticks, np.empty((0, *ticks.shape[1:]), dtype)]).astype(dtype)
 
         last, spans = self.last_tick, None if self.spans is None else converted(self.spans)
         if last is not None:
             last = last * (clock.ticks_per_unit // self.clock.ticks_per_unit)
+            last += clock.shift_from(self.clock)
         return replace(self, ticks=converted(self.ticks), spans=spans, last_tick=last, clock=clock)
 
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -171,20 +183,25 @@ class Events:
 
 
 def _break_ties(
-    order: np.ndarray, ticks: np.ndarray, offsets: np.ndarray, columns: list[np.ndarray]
+    order: np.ndarray, ticks: np.ndarray, offsets: np.ndarray, columns: list[Any]
 ) -> None:
-    """Sort the rows in `order` within each occasion, by one column after another."""
+    """Sort the rows in `order` within each occasion, by one column after another.
+
+    None sorts by `order` itself.
+    """
     if not columns:
         return
     follows = compare_neighbours(np.equal, ticks, offsets)
     places = None
     for column in columns:
-        tied = np.flatnonzero(follows | np.roll(follows, -1))
+        marks = follows.copy()
+        marks[:-1] |= follows[1:]
+        tied = np.flatnonzero(marks)
         places, follows = tied if places is None else places[tied], follows[tied]
         if not len(places):
             return
         rows = order[places]
-        keys = column[rows]
+        keys = rows.copy() if column is None else column[rows]
         if keys.dtype.kind == "f":
             keys[np.isnan(keys)] = np.inf
         moves = sorting_order(np.cumsum(~follows), keys)

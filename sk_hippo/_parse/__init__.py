@@ -5,7 +5,12 @@ from sk_hippo._parse._polars_arrow import in_native_order, is_foreign, to_pandas
 from sk_hippo._parse._values import float_type, is_missing, read_values
 from sk_hippo._parse.containers._arrays import has_steps, read_arrays
 from sk_hippo._parse.containers._cells import holds_series, series_columns
-from sk_hippo._parse.containers._event_tables import kind_text, read_event_rows, sorted_kinds
+from sk_hippo._parse.containers._event_tables import (
+    EventRows,
+    kind_text,
+    read_event_rows,
+    sorted_kinds,
+)
 from sk_hippo._parse.containers._ids import key_names, read_ids, read_keys
 from sk_hippo._parse.containers._long_tables import read_long, value_columns
 from sk_hippo._parse.containers._rolling_tables import Roles, Timeline, as_table, read_timeline
@@ -38,6 +43,7 @@ from sk_hippo._parse.times._timestamps import Times, read_times
 __all__ = [
     "AGREE",
     "DIFFER",
+    "EventRows",
     "Roles",
     "Samples",
     "Table",

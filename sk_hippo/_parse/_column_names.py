@@ -21,7 +21,7 @@ _KEY = re.compile(r"(?i:(.*[_ ])?id|time|time_?stamp|date|date_?time)|.*[a-z]I[d
 _LIKELY_KEY = re.compile(
     r"(.*[_ ])?id|t|time|timestamp|date|datetime|step|(second|minute|hour|day)s?", re.IGNORECASE
 )
-_CODE = re.compile(r"(.*_)?(id|code|key|sku|zip)|.*_(no|nr|number)|invoice(no)?|index")
+_CODE = re.compile(r"(.*_)?(id|code|key|sku|zip)|.*_(no|nr|number)|invoice(no)?")
 _ROW_NUMBER = re.compile(
     r"(row|line|record|rec|obs|observation|entry|seq|sequence|serial|sl|sr)_?"
     r"(n|no|nr|num|number|id|idx|index)?|(s_?|lfd_)?(no|nr)|idx|index|level_\d|rn|unnamed_?\d+"

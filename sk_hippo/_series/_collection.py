@@ -306,8 +306,8 @@ class SeriesCollection(Collection[View]):
         """
         return self._of(normalized(self._readings, norm))
 
-    def to_frame(self, *, per_channel: bool = False) -> pd.DataFrame:
-        """Return a DataFrame with one row per id, and the series in the column ``"series"``.
+    def to_frame(self, *, per_channel: bool = False, name: Any = "series") -> pd.DataFrame:
+        """Return a DataFrame with one row per id, and the series in one column.
 
         The column joins, filters and shuffles with its rows, without copying readings. Every
         estimator reads it, and ``from_arrays(frame["series"])`` gives a collection back.
@@ -316,6 +316,8 @@ class SeriesCollection(Collection[View]):
         ----------
         per_channel : bool, default=False
             Give each channel a column of its own, under its name.
+        name : str, default="series"
+            The name of the column, unless there is one for each channel.
 
         Examples
         --------
@@ -328,15 +330,12 @@ class SeriesCollection(Collection[View]):
         """
         from sk_hippo._series._column import SeriesArray  # It builds on this class.
 
-        view, names = self._readings, ["series"]
+        view, names = self._readings, [name]
         views = [view]
         if check_flag(per_channel, "per_channel"):
             names = self.channels
-            views = [view.with_channels([i], (name,)) for i, name in enumerate(names)]
-        arrays = {i: SeriesArray([one], np.arange(len(self))) for i, one in enumerate(views)}
-        frame = pd.DataFrame(arrays, index=self.ids, copy=False)
-        frame.columns = pd.Index(names, tupleize_cols=False)
-        return frame
+            views = [view.with_channels([i], (own,)) for i, own in enumerate(names)]
+        return self._frame(names, [SeriesArray([one], np.arange(len(self))) for one in views])
 
     def to_long(self) -> pd.DataFrame:
         """Return one row per reading, with the columns id, time, channel and value."""

@@ -1,4 +1,4 @@
-"""Generated series, and loaders for the public data sets of the examples and benchmarks.
+"""Generated series and events, and loaders for the public data sets of the examples and benchmarks.
 
 The ``make_`` functions need nothing. The ``load_`` functions read prepared files from the folder
 that ``SK_HIPPO_DATA`` names, by default ``../shared/data``. Without them they use aeon's loader or
@@ -22,6 +22,7 @@ from sk_hippo.datasets._loaders import (
     load_physionet2012,
     load_ucr,
 )
+from sk_hippo.datasets._orders import make_orders
 
 __all__ = [
     "list_ucr",
@@ -34,6 +35,7 @@ __all__ = [
     "load_ucr",
     "make_copying",
     "make_mackey_glass",
+    "make_orders",
     "make_waveforms",
     "make_white_noise",
 ]

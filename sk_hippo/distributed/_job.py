@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from sk_hippo.distributed._plan import (
     make_plan,
     survey_of,
 )
-from sk_hippo.distributed._records import Records, pack, unpack_readings, unpack_residuals
+from sk_hippo.distributed._records import COLUMNS, Records, pack, unpack_readings, unpack_residuals
 from sk_hippo.distributed._residuals import n_records, residual_coefficients
 from sk_hippo.measures import LegS
 
@@ -53,6 +53,7 @@ class Job:
     repeats: str | None
     channels: dict[Any, int] | None  # Where the transformer has them, if they are columns.
     empty: pd.DataFrame  # The result, without rows.
+    columns: ClassVar[dict[str, Any]] = COLUMNS  # The types of the records.
 
     def _read(self, source: Source) -> tuple[Readings, list[pd.Index | None]]:
         """Return a partition's readings, and the categories of its keys."""
@@ -100,20 +101,20 @@ class Job:
     ) -> pd.DataFrame:
         """Return the records of partition `number`, reading it again only if need be."""
         packed = surveyed[1]
-        if packed is None or not plan.in_turns[_places(packed.ids, plan, number)].all():
+        if packed is None or not plan.in_turns[places_in(packed.ids, plan, number)].all():
             (raw, _), setting = self._read(source), self._setting
             assert raw.ids is not None
-            allowed = plan.in_turns[_places(raw.ids, plan, number)]
+            allowed = plan.in_turns[places_in(raw.ids, plan, number)]
             setting = setting if allowed.any() else None
             clean = raw if setting is None else without_repeats(raw, self.repeats or "mean")
             records = pack(raw, clean, setting, allowed)
             packed = Packed(records, raw.ids, raw.channels or (), raw.clock, checksum(raw))
         if packed.checksum != plan.checksums[number]:
-            raise _changed(number)
-        series = _places(packed.ids, plan, number)
+            raise changed(number)
+        series = places_in(packed.ids, plan, number)
         channels = np.array([plan.channels.get(name, -1) for name in packed.channels], np.int64)
         if (channels < 0).any():
-            raise _changed(number)
+            raise changed(number)
         tracks = (series[:, None] * self.transformer.n_channels_ + channels).ravel()
         own, slots, ticks, values = packed.records
         if len(ticks):
@@ -150,15 +151,15 @@ class Job:
         return pd.DataFrame(features.astype(dtype, copy=False), ids, self.empty.columns, copy=False)
 
 
-def _places(ids: pd.Index, plan: Plan, number: int) -> np.ndarray:
+def places_in(ids: pd.Index, plan: Plan, number: int) -> np.ndarray:
     """Return where the plan has the ids of partition `number`."""
     places = find_ids(plan.ids, ids)
     if (places < 0).any():
-        raise _changed(number)
+        raise changed(number)
     return places
 
 
-def _changed(number: int) -> ValueError:
+def changed(number: int) -> ValueError:
     return ValueError(
         f"Partition {number} of the table gave other rows when it was read a second time, as a "
         "random sample without a seed does, or a file that is being written. Pass "

@@ -1,4 +1,4 @@
-"""Pictures of series, measures and models. Each function takes ``ax`` and returns its axes."""
+"""Pictures of series, events, measures and models. Each takes ``ax`` and returns its axes."""
 
 try:
     import matplotlib  # noqa: F401
@@ -9,12 +9,14 @@ except ImportError as error:
 
 from sk_hippo.plot._coefficients import basis, errors, reconstructions
 from sk_hippo.plot._collection import series
+from sk_hippo.plot._events import events
 from sk_hippo.plot._models import importances, patterns, weights
 from sk_hippo.plot._survival import survival
 
 __all__ = [
     "basis",
     "errors",
+    "events",
     "importances",
     "patterns",
     "reconstructions",

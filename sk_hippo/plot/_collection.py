@@ -10,8 +10,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
+from sk_hippo._ragged import Cases
 from sk_hippo._runtime import check_flag, check_int
-from sk_hippo._series import View, check_aligned, collection_of, split_static, view_series
+from sk_hippo._series import check_aligned, collection_of, split_static, view_series
 from sk_hippo.plot._canvas import axes, legend_beside, others, time_axis
 
 _MAX_CLASSES = 20  # As many as Matplotlib's largest set of distinct colours.
@@ -62,8 +63,8 @@ def series(
     max_channels = check_int(max_channels, "max_channels")
     from_start = check_flag(from_start, "from_start")
     view = view_series(split_static(X)[0], channels_first=channels_first)
-    labels = None if y is None else _read_labels(y, view)
-    rows = _choose(view.n_series, labels, max_series)
+    labels = None if y is None else read_labels(y, view)
+    rows = choose_rows(view.n_series, labels, max_series)
     drawn = collection_of(view.take(rows).whole())
 
     tables = [one.to_long().assign(id=i) for i, one in enumerate(drawn)]
@@ -119,7 +120,7 @@ def _extent(low: float, high: float) -> str:
     return f"{low:.{digits}g} to {high:.{digits}g}"
 
 
-def _read_labels(y: Any, view: View) -> pd.Series:
+def read_labels(y: Any, view: Cases) -> pd.Series:
     """Return one label per series: floats for a colour scale, and otherwise categories."""
     if np.shape(y) != (view.n_series,):
         raise ValueError(
@@ -137,7 +138,7 @@ def _read_labels(y: Any, view: View) -> pd.Series:
     return labels.astype("category")
 
 
-def _choose(n_series: int, labels: pd.Series | None, most: int) -> np.ndarray:
+def choose_rows(n_series: int, labels: pd.Series | None, most: int) -> np.ndarray:
     """Return the positions of the series to draw."""
 
     def spread(rows: np.ndarray, count: int) -> np.ndarray:

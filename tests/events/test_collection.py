@@ -19,7 +19,8 @@ LOG = random_log(300, 6)
 
 
 def rows_of(E):
-    return E.to_long().astype(object).fillna("missing").to_numpy().tolist()
+    table = E.to_long() if isinstance(E, EventCollection) else E
+    return [["missing" if pd.isna(x) else x for x in row] for row in table.to_numpy(object)]
 
 
 def test_every_row_counts_in_one_order(table):
@@ -28,7 +29,7 @@ def test_every_row_counts_in_one_order(table):
     expected = log.sort_values(["pulse"]).sort_values("amount", kind="stable")
     expected = expected.sort_values(["id", "t", "item", "action"], na_position="first")
     assert (E.kind_columns, E.value_columns) == (["item", "action"], ["amount", "pulse"])
-    assert rows_of(E) == expected.astype(object).fillna("missing").to_numpy().tolist()
+    assert rows_of(E) == rows_of(expected)
     assert E.shape == (6,)
     assert E.ids.equals(pd.Index(range(6)))
     assert rows_of(EventCollection.from_long(E.to_long(), id="id", time="time")) == rows_of(E)
@@ -176,6 +177,32 @@ def test_cases_cut_in_different_ways_keep_their_features_in_one_column():
     hippo = named().fit(E)
     found = hippo.transform(pd.concat([part.to_frame() for part in parts]))
     assert_frame_equal(found, pd.concat(map(hippo.transform, parts)), rtol=1e-9)
+
+
+def test_appending_gives_the_events_of_the_joined_tables():
+    later = random_log(90, 9, seed=1).drop(columns="pulse").assign(shop="north")
+    later["t"] = later.t.dt.as_unit("ns") + pd.Timedelta("30D")
+    E, whole = read(LOG).append(read(later)), read(pd.concat([LOG, later]))
+    assert rows_of(E) == rows_of(whole)
+    assert_frame_equal(*(x.totals_after(START + pd.Timedelta("70D"), "9D") for x in (E, whole)))
+    assert read(LOG, ids=[3, 1]).append(read(LOG[LOG.id < 2])).ids.tolist() == [3, 1, 0]
+    assert rows_of(read(pd.DataFrame(), ids=[0]).append(read(LOG))) == rows_of(read(LOG))
+    with pytest.raises(ValueError, match="holds kinds in some events and values in others"):
+        read(LOG).append(read(LOG.assign(item=1)))
+    with pytest.raises(ValueError, match="already cut"):
+        read(LOG).append(read(LOG).as_of(START))
+
+
+@pytest.mark.parametrize("name", ["item", "pulse"])
+def test_a_single_column_is_in_one_order_too(name):
+    log = LOG[["id", "t", name]]
+    assert rows_of(read(log)) == rows_of(log.sort_values(["id", "t", name]))
+
+
+def test_series_and_events_share_a_table_under_names_of_their_own():
+    series = SeriesCollection.from_long(LOG, id="id", time="t", value="amount", repeats="sum")
+    frame = series.to_frame(name="spend").join(read(LOG).to_frame(name="orders"))
+    assert frame.dtypes.astype(str).to_dict() == {"spend": "series", "orders": "events"}
 
 
 def test_a_pickle_holds_nothing_after_the_last_cutoff_and_no_copy_per_cutoff():

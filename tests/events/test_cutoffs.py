@@ -37,6 +37,15 @@ def test_no_event_falls_in_two_adjoining_windows(closed, dtype, step):
     assert E.totals_after(stops, step, end=99, closed=closed)["count"].sum() == 28
 
 
+@pytest.mark.parametrize("closed", ["right", "left"])
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_decimal_times_fall_in_the_windows_that_they_print_as(closed, dtype):
+    times = (np.arange(-60, 60) / 10).astype(dtype)
+    E, stops = read(pd.DataFrame({"id": 0, "t": times})), pd.Series(times[4:-4], [0] * 112)
+    assert {len(case.to_long()) for case in E.as_of(stops, lookback=0.4, closed=closed)} == {4}
+    assert (E.totals_after(stops, 0.4, closed=closed)["count"] == 4).all()
+
+
 def test_totals_are_unknown_past_the_end_of_the_whole_log():
     log = pd.DataFrame({"id": [1, 1, 2], "t": [1, 4, 10]})
     for E in (read(log)[:1], read(log, ids=[1])):

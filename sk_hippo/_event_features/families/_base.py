@@ -90,20 +90,7 @@ def trend_columns(
     yield Column(f"{stem}_pace", f"{unit} / time", description, columns)
 
 
-def since_first(batch: Batch) -> np.ndarray:
-    """Return the age of each case's first event."""
-    return at_occasions(batch, batch.ages, batch.offsets[:-1])
-
-
-def at_occasions(batch: Batch, by_occasion: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """Return the number of one occasion of each case; NaN for a case that has none."""
-    filled = batch.offsets[1:] > batch.offsets[:-1]
-    if not len(by_occasion):
-        return np.full(batch.n_cases, np.nan)
-    return np.where(filled, by_occasion.take(places, mode="clip"), np.nan)
-
-
-def trends(batch: Batch, faded: np.ndarray, ages: np.ndarray) -> Iterator[np.ndarray]:
+def trends(batch: Batch, faded: np.ndarray) -> Iterator[np.ndarray]:
     """Compare recent `faded` totals with longer ones, and give the pace since the first event."""
     yield faded[:, 2:5] / faded[:, :3]
-    yield faded[:, 0] / (ages + batch.timescale / 10)
+    yield faded[:, 0] / (batch.oldest + batch.timescale / 10)

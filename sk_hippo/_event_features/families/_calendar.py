@@ -7,7 +7,7 @@ import numpy as np
 from sk_hippo._event_features._batch import Batch, sums
 from sk_hippo._event_features._lengths import DAY
 from sk_hippo._event_features._plan import Plan
-from sk_hippo._event_features.families._base import Column, Family, at_occasions
+from sk_hippo._event_features.families._base import Column, Family
 
 _CYCLES = {"hour": (1, "day from midnight"), "weekday": (7, "week from Monday at midnight")}
 _DAYS_FROM_MONDAY = 3  # The epoch was a Thursday.
@@ -35,12 +35,12 @@ class Calendar(Family):
             zoned = clock._replace(zone=self.plan.clock.zone or clock.zone)
             ticks = zoned.label(ticks).tz_localize(None).asi8
         days, rest = np.divmod(ticks, int(DAY) * clock.ticks_per_unit)
-        hours, counts = rest / (DAY * clock.ticks_per_unit), offsets[1:] - offsets[:-1]
+        hours = rest / (DAY * clock.ticks_per_unit)
         for length, _ in _CYCLES.values():
             angles = ((days + _DAYS_FROM_MONDAY) % length + hours) * (2 * np.pi / length)
             cos, sin = np.cos(angles), np.sin(angles)
             for wave in (cos, sin, 2 * cos * cos - 1, 2 * cos * sin):
-                yield sums(wave, offsets) / counts
+                yield sums(wave, offsets) / batch.counts
             for places in (offsets[:-1], offsets[1:] - 1):
-                yield at_occasions(batch, cos, places)
-                yield at_occasions(batch, sin, places)
+                yield batch.at(cos, places)
+                yield batch.at(sin, places)

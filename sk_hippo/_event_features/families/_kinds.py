@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
-from sk_hippo._event_features._batch import Batch, sums
+from sk_hippo._event_features._batch import Batch
 from sk_hippo._event_features._plan import KindPlan, Plan
 from sk_hippo._event_features._vocabulary import Finder, Tally, Vocabulary, tally, unit_rows
 from sk_hippo._event_features.families._base import Column, Family, fading, word
-from sk_hippo._events import Events, window_begins
-from sk_hippo._ragged import owners, ranges
-from sk_hippo._runtime import safe_names
+from sk_hippo._events import Events
+from sk_hippo._ragged import owners
+from sk_hippo._runtime import load_kernel, safe_names
 
 _FADE = 3  # The timescale of the faded counts.
 _MOST_IN_WINDOWS = 8  # So many of the commonest kinds are also counted in each window.
@@ -22,33 +22,33 @@ _ENTRIES_FOR_DIRECTIONS = 2**19
 
 def fit_kinds(events: Events, max_kinds: int) -> Iterator[KindPlan]:
     """Learn the common kinds of each column of whole events, and directions for the others."""
-    offsets, unweighted = events.offsets, np.zeros(len(events.ticks))
+    offsets = events.offsets
     for codes, labels in zip(events.codes, events.labels, strict=True):
-        found = tally(codes, len(labels), unweighted, offsets)
+        found = tally(codes, len(labels), offsets)
         n_kinds = int(np.count_nonzero(np.bincount(found.codes)))
         # Among many cases and kinds, a kind that only one case has would tell nothing.
         is_picky = min(n_kinds, events.n_series) > max_kinds
-        vocabulary = Vocabulary.fit(found, labels, 0 if is_picky else max_kinds)
-        n_own, find = min(max_kinds, len(vocabulary)), Finder(vocabulary, labels)
-        summed = np.zeros((len(events.values), n_own + 1), bool)
-        places = np.minimum(find(codes), n_own) if len(summed) else codes
+        vocabulary, places = Vocabulary.fit(found, labels, 0 if is_picky else max_kinds)
+        n_own = min(max_kinds, len(vocabulary))
+        summed = np.ones((len(events.values), n_own), bool)
         for row, column in zip(summed, events.values, strict=True):
-            row[places[column == column]] = True
+            if not (present := column == column).all():
+                row[:] = np.bincount(places[codes[present]], minlength=n_own)[:n_own]
         directions = np.empty((0, 0), np.float32)
         if len(vocabulary) > n_own:
-            directions = _directions(vocabulary, found, find(found.codes))
-        yield KindPlan(vocabulary, n_own, summed[:, :n_own], directions)
+            directions = _directions(vocabulary, found, places.take(found.codes))
+        yield KindPlan(vocabulary, n_own, summed, directions)
 
 
 def _directions(vocabulary: Vocabulary, found: Tally, places: np.ndarray) -> np.ndarray:
     """Return the leading right singular vectors of the cases' weighted counts."""
     width = min(len(vocabulary), _MOST_IN_DIRECTIONS)
-    rows = unit_rows(found.offsets, places, found.counts, vocabulary.rarities(places), width)
+    rows = unit_rows(found.offsets, places, found.counts, vocabulary.rarities[places], width)
     if rows.nnz > _ENTRIES_FOR_DIRECTIONS:
         rows = rows[:: -(-rows.nnz // _ENTRIES_FOR_DIRECTIONS)]
     count = min(_DIRECTIONS, *rows.shape)
     *_, vectors = randomized_svd(
-        rows, count, n_oversamples=8, n_iter=3, transpose=False, flip_sign=False, random_state=0
+        rows, count, n_oversamples=8, n_iter=2, transpose=False, flip_sign=False, random_state=0
     )
     signs = np.sign(vectors[np.arange(len(vectors)), np.abs(vectors).argmax(axis=1)])
     return np.ascontiguousarray(vectors.T * signs, np.float32)
@@ -67,14 +67,29 @@ class Kinds(Family):
             yield from _own_columns(plan, name, own)
 
     def compute(self, batch: Batch) -> Iterator[np.ndarray]:
-        events = batch.events
-        windows = [window_begins(events, batch.stops, x) for x in self.plan.windows.values()]
-        rows = _Rows(batch, windows)
+        events, kernel = batch.events, load_kernel("event_kinds")
+        windows = np.concatenate([np.empty(0, np.int64), *batch.windows])
+        weights = np.exp(batch.ages / -self.plan.timescales[_FADE - 1])
+        occasions = owners(batch.rows), batch.ages, weights
+        values = events.values.ravel(), len(events.values)
         for codes, labels, own, find in zip(
             events.codes, events.labels, self.plan.kinds, self._finders, strict=True
         ):
-            found = tally(codes, len(labels), rows.weights, batch.event_offsets)
-            yield from _features(rows, codes, found, own, find)
+            kinds, rarities = (
+                (codes, find(codes), batch.event_offsets, windows),
+                own.vocabulary.rarities,
+            )
+            directions = own.directions.ravel(), own.directions.shape[1]
+            table = kernel.describe_all(*kinds, len(labels), rarities, *directions)
+            yield table.reshape(batch.n_cases, -1)
+            sizes = own.n_own, min(own.n_own, _MOST_IN_WINDOWS)
+            table = kernel.describe_common(*kinds, *occasions, *values, rarities, *sizes)
+            table = table.reshape(batch.n_cases, -1)
+            if own.summed.all():
+                yield table
+            else:
+                yield table[:, : -own.summed.size]
+                yield table[:, -own.summed.size :][:, own.summed.ravel()]
 
 
 def _overall_columns(plan: Plan, name: object, own: KindPlan) -> Iterator[Column]:
@@ -89,11 +104,11 @@ def _overall_columns(plan: Plan, name: object, own: KindPlan) -> Iterator[Column
         ("variety", f"The number of different {kinds}, over that of the events with one."),
         ("entropy", f"The entropy of the {kinds}, in nats."),
         ("rarity", f"The mean rarity of the {kinds}: {rarity}."),
-        ("last_rarity", f"The mean rarity of the {kinds} at the last occasion that has any."),
         *(
             (f"direction{k}", f"Learnt direction {k} among the log counts of the {kinds}.")
             for k in range(own.directions.shape[1])
         ),
+        ("last_rarity", f"The mean rarity of the {kinds} at the last occasion that has any."),
     ]
     return (Column(f"{stem}_{end}", "1", description, (name,)) for end, description in described)
 
@@ -121,63 +136,3 @@ def _own_columns(plan: Plan, name: object, own: KindPlan) -> Iterator[Column]:
         for stem, what in (kinds[place] for place in np.flatnonzero(summed)):
             description = f"The sum of {value!r} over the {what}."
             yield Column(f"{stem}_{word(value)}_sum_all", "value", description, (name, value), True)
-
-
-class _Rows:
-    """What all columns of kinds need to know of each event."""
-
-    def __init__(self, batch: Batch, windows: list[np.ndarray]) -> None:
-        self.batch, self.windows = batch, windows
-        self.cases = owners(batch.event_offsets)
-        self.occasions = owners(batch.rows)
-        self.weights = np.exp(batch.ages / -(batch.timescale / 3 ** (_FADE - 1)))[self.occasions]
-
-
-def _features(
-    rows: _Rows, codes: np.ndarray, found: Tally, own: KindPlan, find: Finder
-) -> Iterator[np.ndarray]:
-    batch, n_cases, n_own = rows.batch, rows.batch.n_cases, own.n_own
-    offsets, counts, places = found.offsets, found.counts, find(found.codes)
-    cases, rarities = owners(offsets), own.vocabulary.rarities(places)
-    distinct, total = offsets[1:] - offsets[:-1], sums(counts, offsets)
-
-    # The events of each case's last occasion that has a kind.
-    filled = np.flatnonzero(distinct)
-    occasions = rows.occasions[np.maximum.reduceat(found.latest, offsets[filled])]
-    last = ranges(batch.rows[occasions], batch.rows[occasions + 1] - batch.rows[occasions])
-    last = last[codes[last] >= 0]
-    last_cases, last_places = rows.cases[last], find(codes[last])
-    n_last = np.bincount(last_cases, minlength=n_cases)
-
-    yield distinct
-    for begins in rows.windows:
-        yield np.bincount(cases, found.latest >= begins[cases], n_cases)
-    yield distinct / total
-    yield sums(counts * np.log(total[cases] / counts), offsets) / total
-    yield sums(counts * rarities, offsets) / total
-    yield np.bincount(last_cases, own.vocabulary.rarities(last_places), n_cases) / n_last
-    if own.directions.size:
-        yield unit_rows(offsets, places, counts, rarities, len(own.directions)) @ own.directions
-
-    def by_kind(cases: np.ndarray, places: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
-        totals = np.bincount(cases * n_own + places, weights, n_cases * n_own)
-        return totals.reshape(n_cases, n_own)
-
-    common = np.flatnonzero(places < n_own)
-    cells = cases[common], places[common]
-    yield (table := by_kind(*cells, counts[common]))
-    yield by_kind(*cells, found.weights[common])
-    yield table / total[:, None]
-    ages = batch.ages[rows.occasions[found.latest[common]]]
-    yield np.where(table > 0, by_kind(*cells, ages), np.nan)
-    common = np.flatnonzero(last_places < n_own)
-    yield by_kind(last_cases[common], last_places[common], None) / n_last[:, None]
-
-    places = find(codes)
-    common = np.flatnonzero(places < n_own)
-    cells = rows.cases[common], places[common]
-    for begins in rows.windows:
-        yield by_kind(*cells, common >= begins[cells[0]])[:, :_MOST_IN_WINDOWS]
-    for column, summed in zip(batch.events.values, own.summed, strict=True):
-        values = column[common]
-        yield by_kind(*cells, np.where(values == values, values, 0))[:, summed]

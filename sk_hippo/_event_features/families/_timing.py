@@ -11,9 +11,7 @@ from sk_hippo._event_features.families._base import (
     SEQUENCE,
     Column,
     Family,
-    at_occasions,
     fading,
-    since_first,
     statistic_columns,
     trend_columns,
     trends,
@@ -51,10 +49,10 @@ class Timing(Family):
 
     def compute(self, batch: Batch) -> Iterator[np.ndarray]:
         begins, ends = batch.offsets[:-1], batch.offsets[1:]
-        oldest, silence = since_first(batch), at_occasions(batch, batch.ages, ends - 1)
+        oldest, silence = batch.oldest, batch.at(batch.ages, ends - 1)
         yield oldest
         yield silence
-        yield np.where(ends > begins, batch.between(*batch.events.bounds()[::-1]), np.nan)
+        yield np.where(batch.counts, batch.between(*batch.events.bounds()[::-1]), np.nan)
         gaps = batch.between(batch.ticks[1:], batch.ticks[:-1])
         table = statistics(gaps, begins, np.maximum(ends - 1, begins), SEQUENCE)
         yield table
@@ -63,11 +61,11 @@ class Timing(Family):
         yield statistics(batch.sizes, begins, ends, SEQUENCE)
         shapes = batch.legendre(batch.sizes, oldest, _SHAPES + 1)
         yield shapes[:, 1:] / shapes[:, :1]
-        yield from trends(batch, batch.faded(batch.sizes), oldest)
-        yield from trends(batch, batch.faded(np.ones(len(batch.sizes))), oldest)
+        yield from trends(batch, batch.faded(batch.sizes))
+        yield from trends(batch, batch.faded(np.ones(len(batch.sizes))))
         if self.plan.dated:
             yield (faded := batch.faded(_opens_a_day(batch)))
-            yield from trends(batch, faded, oldest)
+            yield from trends(batch, faded)
 
 
 def _opens_a_day(batch: Batch) -> np.ndarray:

@@ -12,13 +12,11 @@ from sk_hippo._event_features.families._base import (
     Column,
     Family,
     fading,
-    since_first,
     statistic_columns,
     trend_columns,
     trends,
     word,
 )
-from sk_hippo._events import window_begins
 
 _BY_EVENT = (*SPREAD, "skew")
 _IN_WINDOWS = ("min", "max", "mean", "std")
@@ -50,8 +48,6 @@ class Values(Family):
         if not batch.values:
             return
         events, occasions = batch.events, (batch.offsets[:-1], batch.offsets[1:])
-        windows = [window_begins(events, batch.stops, x) for x in self.plan.windows.values()]
-        oldest = since_first(batch)
         for column, (sums, counts) in zip(events.values, batch.values, strict=True):
             faded, weights = batch.faded(sums), batch.faded(counts)
             yield weights[:, 0]
@@ -59,7 +55,7 @@ class Values(Family):
             yield ends[:, 1] - ends[:, 0]
             yield statistics(column, events.begins, events.ends, _BY_EVENT)
             yield statistics(np.where(counts > 0, sums, np.nan), *occasions, SEQUENCE)
-            for begins in windows:
+            for begins in batch.windows:
                 yield statistics(column, begins, events.ends, _IN_WINDOWS)
             yield (faded / weights).take(_FADED_MEANS, axis=1)
-            yield from trends(batch, faded, oldest)
+            yield from trends(batch, faded)

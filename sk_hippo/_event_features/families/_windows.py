@@ -36,7 +36,7 @@ class Windows(Family):
 
     def compute(self, events: Events) -> Iterator[np.ndarray]:
         stops = events.edges()[1]
-        begins = [window_begins(events, stops, length) for length in self.plan.windows.values()]
+        begins = window_begins(events, stops, self.plan.windows.values())
         sums = load_kernel("events").window_sums(
             events.ticks,
             events.values.ravel(),

@@ -19,7 +19,7 @@ from sk_hippo._runtime import plain, preview, warn
 
 _NUMBERS = {"integer", "floating", "mixed-integer-float", "decimal", "complex"}
 _TIMES = {"date", "datetime", "datetime64", "time", "timedelta", "timedelta64", "period"}
-_MOST_KINDS_COMPARED = 10_000  # Among more, some always differ only in letter case.
+_MOST_KINDS_COMPARED = 1000  # Among more, twins are too rare to matter, or are other kinds.
 
 
 class EventRows(NamedTuple):
@@ -123,7 +123,7 @@ def _read_kinds(column: pd.Series, what: str) -> tuple[np.ndarray, np.ndarray]:
     ranks, labels = sorted_kinds(distinct.tolist())
     if len(labels) <= _MOST_KINDS_COMPARED:
         warn_of_twins(labels, what)
-    return ranks[codes], labels
+    return ranks.take(codes), labels
 
 
 def kind_text(label: Any) -> str:
@@ -141,8 +141,12 @@ def sorted_kinds(labels: list[Any]) -> tuple[np.ndarray, np.ndarray]:
     inferred = pd.api.types.infer_dtype(labels)
     if inferred in ("floating", "mixed-integer-float"):
         labels = [int(x) if float(x).is_integer() else float(x) for x in labels]
+    elif inferred == "string":
+        labels = list(map(str.strip, labels))
     elif inferred not in ("integer", "boolean"):
         labels = list(map(kind_text, labels))
-    distinct = sorted(set(labels) - {""})
-    ranks = dict(zip(distinct, range(len(distinct)), strict=True)) | {"": -1}
-    return np.array([*map(ranks.get, labels), -1], np.int32), np.array(distinct, dtype=object)
+    order = np.array(sorted(range(len(labels)), key=labels.__getitem__), np.int64)
+    items, codes = np.array(labels, dtype=object)[order], np.full(len(labels) + 1, -1, np.int32)
+    is_new = items != np.concatenate([np.array([""], dtype=object), items])[:-1]
+    codes[order] = np.cumsum(is_new) - 1
+    return codes, items[is_new]
