@@ -100,12 +100,13 @@ def with_polars(readings: Any, ids: pd.Index) -> np.ndarray:
 
     statistics = ["len" if name == "count" else name for name in STATISTICS]
     columns = [getattr(pl.col("value"), name)().alias(name) for name in statistics]
-    table = readings.group_by("record_id", "variable").agg(columns)
-    table = table.pivot("variable", index="record_id", values=statistics)
-    stays = pl.DataFrame({"record_id": ids.to_numpy(readings["record_id"].to_numpy().dtype)})
-    return (
-        stays.join(table, "record_id", "left", maintain_order="left").drop("record_id").to_numpy()
-    )
+    groups = readings.lazy().group_by("record_id", "variable").agg(columns)
+    groups = groups.collect(engine="streaming")  # With NumPy's reshaping, its quickest way.
+    variables = groups["variable"].cast(pl.Enum(groups["variable"].unique().sort())).to_physical()
+    table = np.full((len(ids), variables.max() + 1, len(statistics)), np.nan)
+    places = ids.get_indexer(groups["record_id"].to_numpy()), variables.to_numpy()
+    table[places] = groups.select(statistics).to_numpy()
+    return table.reshape(len(ids), -1)
 
 
 def physionet() -> None:
