@@ -10,7 +10,12 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 
-def best_times(*calls: Callable[[], object], repeats: int = 7, seconds: float = 1.0) -> list[float]:
+def best_times(
+    *calls: Callable[[], object],
+    repeats: int = 7,
+    seconds: float = 1.0,
+    clock: Callable[[], float] = time.perf_counter,
+) -> list[float]:
     """Return each call's shortest time, after one warm-up call.
 
     The calls take turns, so that a slow spell of the machine falls on all of them. There are at
@@ -22,9 +27,9 @@ def best_times(*calls: Callable[[], object], repeats: int = 7, seconds: float = 
     rounds, deadline = 0, time.perf_counter() + seconds
     while rounds < repeats or time.perf_counter() < deadline:
         for index, call in enumerate(calls):
-            start = time.perf_counter()
+            start = clock()
             call()
-            best[index] = min(best[index], time.perf_counter() - start)
+            best[index] = min(best[index], clock() - start)
         rounds += 1
     return best
 

@@ -75,7 +75,8 @@ def cluster() -> None:
     report("Only reading the files, one worker", reading, reading * per_row, " ns per row")
     report("Features, one worker", one, one * per_row, " ns per row")
     report("The same", None, one / reading, "× only reading")
-    report("The same, in processor time", work, work / reading_work, "× only reading")
+    report("Only reading, in processor time", reading_work, reading_work * per_row, " ns per row")
+    report("Features, in processor time", work, work / reading_work, "× only reading")
     report("Features, two workers", two, one / two, "× one worker")
     report("polars' streaming `group_by`, seven statistics", peer, peer / one, "× one worker")
 

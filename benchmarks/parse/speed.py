@@ -2,19 +2,23 @@
 
 import os
 import sys
+import time
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks._timing import best_times, report, run_sections
+from benchmarks import _timing
+from benchmarks._timing import report, run_sections
 from sk_hippo import HiPPOTransformer, SeriesCollection
 
 os.environ["POLARS_MAX_THREADS"] = "1"  # Read once, when polars is imported.
 
 STATISTICS = ["mean", "std", "min", "max", "first", "last", "count"]
 N_ROWS, N_IDS = 10**7, 50_000
+
+best_times = partial(_timing.best_times, clock=time.process_time)
 
 
 def features(table: object) -> np.ndarray:
