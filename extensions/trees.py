@@ -12,6 +12,7 @@ import numpy as np
 MODULUS = 2147483647
 MULTIPLIER = 48271
 MOST_STEP = 4.0
+SMALL_NODE = 24
 
 
 def advance(state: np.int64) -> np.int64:
@@ -214,6 +215,9 @@ def grow(
         best: float = -np.inf
         split: int = -1
         tried: int = 0
+        # Most nodes of a large tree hold a few rows, where the choice of cut matters least.
+        is_twig = count < SMALL_NODE and count * SMALL_NODE < len(rows)
+        most_tries: int = n_tries // 4 + 1 if is_twig else n_tries
         for k in range(n_features if n_held > 1 else 0):
             state = advance(state)
             other = k + below(state, n_features - k)
@@ -234,7 +238,7 @@ def grow(
                 split = 2 * int(chosen) + turn
                 cuts[node] = np.uint8(cut)
             tried += 1
-            if tried >= n_tries:
+            if tried >= most_tries:
                 break
         splits[node] = split
         if split < 0:

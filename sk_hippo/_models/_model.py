@@ -23,7 +23,7 @@ from sk_hippo._runtime import as_generator, check_n_jobs, warn
 from sk_hippo._series import SeriesEstimator, check_aligned
 from sk_hippo._supervised import Inputs, Reader, read_groups, read_weights
 
-_ENOUGH_HELD_OUT = 2500  # Series. With more, the default `cv` skips the later folds.
+_ENOUGH_HELD_OUT = 1500  # Series. With more, the default `cv` skips the later folds.
 
 
 class Model(SeriesEstimator, HasMembers):

@@ -143,7 +143,7 @@ class Forest(Member):
             shapes = [shape._replace(min_leaf=x) for x in (1 + size // 4000, int(size**0.5 / 6))]
             trials = grow_all([(splits[0], own) for own in shapes], 8, data.work.part(0.2))[0]
             errors = [_final_error(grower, trees, splits[0][1], problem) for trees in trials]
-            shape = shapes[int(errors[0] > errors[1] * 0.99)]
+            shape = shapes[int(errors[0] > errors[1] * 0.98)]
         count = max(self.n_checked // max(len(splits), 4), 12)
         checked, gains = grow_all([(split, shape) for split in splits], count, data.work)
         held = problem.unheld()

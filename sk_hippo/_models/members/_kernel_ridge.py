@@ -8,7 +8,7 @@ Y. Zhang, J. Duchi and M. Wainwright, "Divide and conquer kernel ridge regressio
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -99,13 +99,14 @@ class KernelRidge(Member):
         Source(RANKS, True, ((0.3, 1.0),)),
     )
     most_features: int = 1024  # The most relevant.
-    series_per_part: int = 3072
+    series_per_part: int = 2048  # The final fit has parts of twice the size.
     most_parts: int = 4
     n_to_choose: int = 600  # The kernel is chosen on so many series.
 
     def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
         table, alphas = data.table, penalties(problem)
         rows, small = problem.sample(self.n_to_choose)
+        small = small if small is problem else replace(small, n_checked=0.55 * len(small))
         source, alpha, held = self._choose(table.take(rows), small, data.work)
 
         def predict(split: Split, alphas: np.ndarray) -> np.ndarray:
@@ -114,7 +115,8 @@ class KernelRidge(Member):
             return np.hstack([fitted.scores(table.codes[:, own], False) for own in blocks])
 
         def finish(work: Work) -> Fitted:
-            return next(self._fits(table, source, problem, np.arange(len(problem)), alpha, work))
+            final = replace(self, series_per_part=2 * self.series_per_part)
+            return next(final._fits(table, source, problem, np.arange(len(problem)), alpha, work))
 
         if small is not problem:
             near = alphas[np.abs(np.log10(alphas / alpha)) < 1.01]

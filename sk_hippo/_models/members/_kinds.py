@@ -58,7 +58,7 @@ class Kinds(Member):
     priors = (0.15, 0.15)
 
     penalties: tuple[float, ...] = (0.03, 0.3, 2.0, 10.0, 60.0)
-    cases_per_part: int = 3072
+    cases_per_part: int = 2048  # The final fit has parts of twice the size.
     most_parts: int = 32
 
     def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
@@ -69,12 +69,12 @@ class Kinds(Member):
         counts = [KindCounts.fit(x) if x.kind_names and x.sizes().any() else None for x in logs]
         table = _table(counts, logs)
 
-        def fit(rows: np.ndarray, alphas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            rows = problem.some(rows, self.cases_per_part * self.most_parts)
+        def fit(rows: np.ndarray, alphas: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+            rows = problem.some(rows, size * self.most_parts)
             rows = np.random.default_rng(problem.seed).permutation(rows)
             duals, intercepts = [], []
-            for first in range(0, len(rows), self.cases_per_part):
-                own = rows[first : first + self.cases_per_part]
+            for first in range(0, len(rows), size):
+                own = rows[first : first + size]
                 weights, intercept = solve_dual(_products(table[own]), problem, own, alphas)
                 duals.append(np.hstack([*weights], dtype=np.float32) * (len(own) / len(rows)))
                 intercepts.append(intercept * (len(own) / len(rows)))
@@ -82,11 +82,11 @@ class Kinds(Member):
             return table[rows].T @ np.vstack(duals), np.sum(intercepts, axis=0)
 
         def predict(split: Split, alphas: np.ndarray) -> np.ndarray:
-            coefs, intercepts = fit(split[0], alphas)
+            coefs, intercepts = fit(split[0], alphas, self.cases_per_part)
             return np.split(table[split[1]] @ coefs, len(alphas), axis=1) + intercepts
 
         def finish(work: Work) -> Fitted:
-            coefs, intercepts = fit(np.arange(len(problem)), alpha)
+            coefs, intercepts = fit(np.arange(len(problem)), alpha, 2 * self.cases_per_part)
             return FittedKinds(counts, coefs, intercepts[0, 0])
 
         alpha, held = tune(predict, np.array(self.penalties), problem.errors, problem, data.work)

@@ -10,7 +10,7 @@ from sk_hippo._models._problem import Problem, Split
 from sk_hippo._models._work import Work
 
 _BLOCK = 2048
-_MOST_DOUBLE = 600  # Larger matrices are factorised in float32.
+_MOST_DOUBLE = 400  # Larger matrices are factorised in float32.
 _ENOUGH_TO_TUNE = 350  # Held-out series.
 
 
