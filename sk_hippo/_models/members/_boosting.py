@@ -43,9 +43,9 @@ class Boosting(Member):
 
     priors = (0.2, 0.05)
 
-    rate: float = 0.06
-    most_stages: int = 50
-    patience: int = 3  # In stages.
+    rate: float = 0.04
+    most_stages: int = 60
+    patience: int = 4  # In stages.
     least_gain: float = 1e-3  # Of the loss that has been removed so far.
     tried_share: float = 0.3
     tries: tuple[int, int] = (8, 80)  # The fewest and the most.
