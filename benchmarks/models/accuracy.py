@@ -25,7 +25,7 @@ from sk_hippo import HiPPOClassifier, HiPPORegressor, SeriesCollection, datasets
 
 RESULTS = Path(__file__).with_name("results.csv")
 COLUMNS = ["suite", "dataset", "method", "seed", "score", "log_loss", "seconds"]
-MEMBERS = ["ridge", "shapelets", "kernel_ridge", "forest", "boosting"]
+MEMBERS = ["ridge", "shapelets", "kernel_ridge", "forest", "boosting", "linear"]
 SUITES = ["ucr", "uea", "uneven", "regression", "physionet"]
 
 

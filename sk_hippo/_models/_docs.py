@@ -28,7 +28,7 @@ _PARTS = {
     cv : int, splitter, list of splits or None, default=None
         How series are held out: a number of folds, or a splitter such as ``TimeSeriesSplit``.
         None is five stratified folds (ten below 60 series), of which only so many are used as hold
-        out 1,500 series.
+        out 1,500 series, and at least two.
     clock : {"cycles", "absolute", None}, default="cycles"
         What the model may know of when a series lies. None: nothing. ``"cycles"``: for dates, the
         hour and the weekday in the data's own zone. ``"absolute"``: also the times themselves.

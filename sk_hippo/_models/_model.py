@@ -23,7 +23,8 @@ from sk_hippo._runtime import as_generator, check_n_jobs, warn
 from sk_hippo._series import SeriesEstimator, check_aligned
 from sk_hippo._supervised import Inputs, Reader, read_groups, read_weights
 
-_ENOUGH_HELD_OUT = 1500  # Series. With more, the default `cv` skips the later folds.
+_ENOUGH_HELD_OUT = 1500  # Series. With more, the default `cv` skips the later folds,
+_LEAST_HELD_OUT = 0.35  # but it holds out this share in any case.
 
 
 class Model(SeriesEstimator, HasMembers):
@@ -127,7 +128,8 @@ class Model(SeriesEstimator, HasMembers):
             splits = split_by(
                 self.cv, rows, y[y.dtype.names[0]] if y.dtype.names else y, given, used
             )
-        n_checked = _ENOUGH_HELD_OUT if self.cv is None else np.inf
+        n_checked = max(_ENOUGH_HELD_OUT, _LEAST_HELD_OUT * len(used))
+        n_checked = n_checked if self.cv is None else np.inf
         return Problem(task, y[used], truth, weights, own, splits, n_checked, is_dealt, seed)
 
     def _read_targets(

@@ -45,6 +45,7 @@ class Boosting(Member):
 
     rate: float = 0.04
     most_stages: int = 60
+    fewest_runs: int = 4  # If fewer folds were held out, runs on all series make up for them.
     patience: int = 4  # In stages.
     least_gain: float = 1e-3  # Of the loss that has been removed so far.
     tried_share: float = 0.3
@@ -64,10 +65,10 @@ class Boosting(Member):
         assert data.table.basic is not None
         codes = np.asfortranarray(data.table.codes[RANKS])
         pool = pool_of(codes.shape[1], data.table.basic, self.basic_share)
-        generators = rng.spawn(len(problem.checks) + 1)
+        generators = rng.spawn(len(problem.checks))
         runs = [
             _Run(self, codes, pool, problem, split, own)
-            for split, own in zip(problem.checks, generators, strict=False)
+            for split, own in zip(problem.checks, generators, strict=True)
         ]
 
         def held_out() -> np.ndarray:
@@ -88,15 +89,15 @@ class Boosting(Member):
                 break
 
         def finish(work: Work) -> Fitted:
-            kept = runs
-            if not problem.is_dealt:
-                split = np.arange(len(problem)), np.empty(0, np.int64)
-                kept = [_Run(self, codes, pool, problem, split, generators[-1])]
-                for _ in range(n_stages):
-                    work.part(0.2).run(_Run.stage, kept)
+            kept, whole = runs * problem.is_dealt, (np.arange(len(problem)), np.empty(0, np.int64))
+            generators = rng.spawn(max(self.fewest_runs - len(kept), 0))
+            more = [_Run(self, codes, pool, problem, whole, own) for own in generators]
+            for _ in range(n_stages + n_stages // 8):
+                work.part(0.2).run(_Run.stage, more)
             trees = [tree for run in kept for tree in run.trees[: n_stages * _ROUNDS_PER_STAGE]]
-            start = np.mean([run.start for run in kept], axis=0)
-            return FittedBoosting(Trees.joined(trees, 1 / len(kept)), start)
+            trees += [tree for run in more for tree in run.trees]
+            start = np.mean([run.start for run in kept + more], axis=0)
+            return FittedBoosting(Trees.joined(trees, 1 / len(kept + more)), start)
 
         return Checked(held, finish, gains)
 

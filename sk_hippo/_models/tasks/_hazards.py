@@ -30,7 +30,7 @@ _MOST_RATIO = 12.0  # As a logarithm.
 
 @dataclass(frozen=True)
 class Hazards(Task):
-    """The truth has the duration, then the events in each stretch, and then the exposures."""
+    """The truth is the duration, the least possible loss, and events and exposures by stretch."""
 
     score_name = "concordance"
 
@@ -60,7 +60,9 @@ class Hazards(Task):
         exposures = np.diff(self.cumulative[self.times.searchsorted(reached, "right")], prepend=0)
         events = own & y["event"][:, None]
         steps = np.diff(self.cumulative).take(self.times.searchsorted(y["duration"]), mode="clip")
-        return np.column_stack([y["duration"], events, exposures - events * steps[:, None] / 2])
+        exposures -= events * steps[:, None] / 2
+        least = y["event"] * (1 + np.log((events * exposures).sum(axis=1).clip(1e-300)))
+        return np.column_stack([y["duration"], least, events, exposures])
 
     def log_ratios(self, scores: np.ndarray) -> np.ndarray:
         """Return the log hazard ratio in each stretch."""
@@ -77,14 +79,14 @@ class Hazards(Task):
         return Curves.fit(self.strata(truth) > 0, truth[:, 0], weights, self.edges, ratios)
 
     def _parts(self, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return truth[:, 1 : len(self.edges) + 2], truth[:, len(self.edges) + 2 :]
+        return truth[:, 2 : len(self.edges) + 3], truth[:, len(self.edges) + 3 :]
 
     def strata(self, truth: np.ndarray) -> np.ndarray:
         return (self._parts(truth)[0] @ np.arange(1, len(self.edges) + 2)).astype(np.int64)
 
     def losses(self, scores: np.ndarray, truth: np.ndarray) -> np.ndarray:
         (events, exposures), logs = self._parts(truth), self.log_ratios(scores)
-        return (exposures * np.exp(logs) - events * logs) @ np.ones(logs.shape[1])
+        return (exposures * np.exp(logs) - events * logs) @ np.ones(logs.shape[1]) - truth[:, 1]
 
     def derivatives(self, scores: np.ndarray, truth: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         events, exposures = self._parts(truth)
