@@ -111,6 +111,12 @@ def _generator(name: str, problem: Problem) -> np.random.Generator:
     return np.random.default_rng([problem.seed, zlib.crc32(name.encode())])
 
 
+def is_shaped(data: Data, problem: Problem) -> bool:
+    """Say whether local shapes usually tell most: for classes of evenly timed series alone."""
+    only_curves = not data.inputs.events and not data.inputs.statics.shape[1]
+    return problem.task.favours_shapes and only_curves and data.is_even(_generator("", problem))
+
+
 def _check(members: dict[str, Member], data: Data, problem: Problem) -> dict[str, Checked]:
     works = {name: data.work.part(1 / (len(members) - k)) for k, name in enumerate(members)}
     checked: dict[str, Checked] = {}
@@ -150,8 +156,7 @@ def fit_stack(
 ) -> tuple[FittedStack, Report, Data]:
     """Fit the members. Those that are `optional` are left out where they do not pay."""
     work, rng = data.work, _generator("", problem)
-    only_curves = not data.inputs.events and not data.statics.shape[1]
-    shaped = problem.task.favours_shapes and only_curves and data.is_even(rng)
+    shaped = is_shaped(data, problem)
     members = {
         k: x for k, x in members.items() if k not in optional or x.suits(data, problem, shaped)
     }

@@ -9,12 +9,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 from sklearn.feature_selection import f_classif, r_regression
+from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from sk_hippo._models import _codes, _folds, _trees
 from sk_hippo._models._problem import Problem
 from sk_hippo._models._work import Work
-from sk_hippo._models.members import _least_squares, _lenses, _linear
+from sk_hippo._models.members import _least_squares, _length_scales, _lenses, _linear
 from sk_hippo._models.tasks import Classes, Hazards, Labels, Numbers, TwoClasses
 
 NUMBERS = Numbers(np.array([0.0, 1.0]), np.array([0.0, 1.0]))
@@ -186,6 +187,18 @@ def test_the_linear_member_matches_a_logistic_regression():
     assert_allclose(
         np.r_[coefs[:, 0], intercept], np.r_[*oracle.coef_, oracle.intercept_], atol=0.02
     )
+
+
+def test_the_evidence_is_a_gaussian_processes():
+    rng = np.random.default_rng(0)
+    points, targets, logs = rng.normal(size=(30, 3)), rng.normal(size=(30, 2)), rng.normal(size=5)
+    logs[:3] = np.log(_length_scales._FIRST_SCALE)  # Where the prior has no slope.
+    kernel = kernels.RBF(np.ones(3)) * kernels.ConstantKernel() + kernels.WhiteKernel()
+    oracle = GaussianProcessRegressor(kernel, alpha=0, optimizer=None).fit(points, targets)
+    signs = np.array([-1, -1, -1, 1, 1])
+    evidence, slopes = oracle.log_marginal_likelihood(signs * logs, eval_gradient=True)
+    value, gradient = _length_scales.surprise(logs, points, targets)
+    assert_allclose([value + 30 * np.log(2 * np.pi), *gradient], [-evidence, *(-signs * slopes)])
 
 
 def test_relevance_follows_the_variance_that_is_explained():

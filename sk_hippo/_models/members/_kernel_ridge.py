@@ -20,6 +20,7 @@ from sk_hippo._models._problem import Problem, Split
 from sk_hippo._models._work import Work
 from sk_hippo._models.members._base import Checked, Fitted, Member
 from sk_hippo._models.members._least_squares import penalties, relevance, solve_dual, tune
+from sk_hippo._models.members._length_scales import length_scales
 
 
 class Source(NamedTuple):
@@ -28,6 +29,7 @@ class Source(NamedTuple):
     coding: int
     only_basic: bool
     kernels: tuple[tuple[float, float], ...]
+    is_learnt: bool = False  # Whether each feature's scale is learnt, or else its relevance.
 
 
 def _distances(points: np.ndarray, support: np.ndarray) -> np.ndarray:
@@ -97,7 +99,9 @@ class KernelRidge(Member):
         Source(RANKS, False, ((0.3, 0.5), (0.3, 1.0))),
         Source(VALUES, False, ((0.05, 1.0), (0.5, 1.0))),
         Source(RANKS, True, ((0.3, 1.0),)),
+        Source(RANKS, True, ((1.0, 1.0),), is_learnt=True),
     )
+    most_to_learn: tuple[int, int] = (64, 256)  # Features in all; and series to learn scales on.
     most_features: int = 1024  # The most relevant.
     series_per_part: int = 2048  # The final fit has parts of twice the size.
     most_parts: int = 4
@@ -129,6 +133,8 @@ class KernelRidge(Member):
         """Return the best source with only its best kernel, the penalty, and the scores."""
         assert table.basic is not None
         sources = [x for x in self.sources if len(table.basic) or not x.only_basic]
+        is_narrow = table.codes.shape[2] <= self.most_to_learn[0]
+        sources = [x for x in sources if is_narrow or not x.is_learnt]
         options = [x._replace(kernels=(kernel,)) for x in sources for kernel in x.kernels]
         alphas, found = penalties(problem), {}
 
@@ -169,6 +175,9 @@ class KernelRidge(Member):
         scales = scales[columns] / np.float32(np.sqrt(2 * powers[columns].sum()) + 1e-9)
         if len(columns) < len(offered):
             points, codes = points.take(columns, axis=1), codes.take(columns, axis=1)
+        if source.is_learnt:
+            some = slice(self.most_to_learn[1])
+            scales = length_scales(points[some], problem.responses[rows[some]])
         points *= scales
         solved = []
         for first in range(0, len(rows), self.series_per_part):
