@@ -40,9 +40,8 @@ SIGNALS = ["normalized", "changes", "spectrum", "recent"]
 def variants() -> dict[str, dict[str, Any]]:
     """Return the members whose settings each variant changes."""
     ridge, kernel = MEMBERS["ridge"], MEMBERS["kernel_ridge"]
-    found = {f"signal {x}": {"ridge": replace(ridge, **{x: (0, 0)})} for x in SIGNALS}
-    equal = {name: (getattr(ridge, name)[0], 0.2) for name in ["series", *SIGNALS]}
-    found["the signals' shares"] = {"ridge": replace(ridge, **equal)}
+    alone = replace(ridge, series=11_000, **dict.fromkeys(SIGNALS, 0))
+    found = {"the derived signals": {"ridge": alone}}
     found["the basic features"] = {
         "forest": replace(MEMBERS["forest"], basic_share=0),
         "boosting": replace(MEMBERS["boosting"], basic_share=0),

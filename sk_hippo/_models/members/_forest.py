@@ -96,7 +96,7 @@ class Grower:
 class Forest(Member):
     """The member ``"forest"``."""
 
-    priors = (0.25, 0.15)
+    priors = (0.15, 0.04)
 
     n_checked: int = 120  # Trees, over all splits.
     n_final: int = 60  # Trees on all series.

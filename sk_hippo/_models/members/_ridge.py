@@ -65,12 +65,12 @@ class Ridge(RandomFeatures):
 
     priors = (0.2, 0.38)
 
-    # Each signal's number of features, and its share of the kernel.
-    series: tuple[int, float] = (6300, 0.5)
-    normalized: tuple[int, float] = (1750, 0.15)
-    changes: tuple[int, float] = (1750, 0.15)
-    spectrum: tuple[int, float] = (1050, 0.1)
-    recent: tuple[int, float] = (2100, 0.2)
+    # Each signal's number of features. All features weigh alike.
+    series: int = 6300
+    normalized: int = 1750
+    changes: int = 1750
+    spectrum: int = 1050
+    recent: int = 2100
 
     def draw(
         self, sample: Readings, most: float, rng: np.random.Generator
@@ -78,14 +78,12 @@ class Ridge(RandomFeatures):
         short, long = np.quantile(sample.durations(), [0.25, 0.75])
         duration = float(long) if long > 1.05 * short else None
         patterns = Patterns(choose_grid(sample, relative=True), duration, {})
-        signals, blocks = patterns.signals(sample), []
-        kept = min(most / sum(getattr(self, name)[0] for name in signals), 1)
+        signals = {k: x for k, x in patterns.signals(sample).items() if getattr(self, k)}
+        kept, size = min(most / sum(getattr(self, name) for name in signals), 1), 0
         for name, signal in signals.items():
-            size, share = getattr(self, name)
-            if size:
-                blocks.append(Block(max(int(kept * size), 1), share))
-                seed = int(rng.integers(2**31))
-                transformer = MultiscaleHiPPOTransformer(blocks[-1].size, random_state=seed)
-                transformer.set_output(transform="default")
-                patterns.transformers[name] = transformer.fit(_as_series(signal))
-        return patterns, blocks
+            own, seed = max(int(kept * getattr(self, name)), 1), int(rng.integers(2**31))
+            transformer = MultiscaleHiPPOTransformer(own, random_state=seed)
+            transformer.set_output(transform="default")
+            patterns.transformers[name] = transformer.fit(_as_series(signal))
+            size += own
+        return patterns, [Block(size, 1.0)]
