@@ -33,7 +33,6 @@ class Task(ABC):
     standardised numbers or log hazard ratios. `truth` is y as `encode` gives it, a row per series.
     """
 
-    score_name: ClassVar[str]
     has_shares: ClassVar[bool] = False  # Whether the responses are shares that sum to 1.
     favours_shapes: ClassVar[bool] = False  # Whether local shapes usually tell most in even series.
     adds_up: ClassVar[bool] = False  # Whether targets may well be linear in past totals.

@@ -36,7 +36,6 @@ def _log_softmax(scores: np.ndarray) -> np.ndarray:
 class Classes(Task):
     """The truth has a column for each class, with a 1 in one of them."""
 
-    score_name = "accuracy"
     has_shares = True
     favours_shapes = True
 

@@ -32,8 +32,6 @@ _MOST_RATIO = 12.0  # As a logarithm.
 class Hazards(Task):
     """The truth is the duration, the least possible loss, and events and exposures by stretch."""
 
-    score_name = "concordance"
-
     edges: np.ndarray  # Where each stretch but the last ends.
     times: np.ndarray  # Of the events.
     cumulative: np.ndarray  # The average hazard before the first of those times, and at each.

@@ -14,7 +14,6 @@ from sk_hippo._models.tasks._classes import SMOOTHING, VOTE_FLOOR, class_scores
 class Labels(Task):
     """The truth has a column of 0 and 1 for each label."""
 
-    score_name = "accuracy"
     favours_shapes = True
 
     classes: np.ndarray  # The two values of y, for "no" and "yes".

@@ -17,7 +17,6 @@ _FAR = 1e6  # Ranges of the training targets.
 class Numbers(Task):
     """The truth is the standardised targets."""
 
-    score_name = "r2"
     adds_up = True
     n_penalties = 11
 
