@@ -2,10 +2,10 @@
 
     python -m benchmarks.models.tasks [task ...]
 
-Both take turns on each fold, on one thread. The expert's time is that of its features and of all its
-learners; ours runs from the raw table to the predictions too. ± is the standard error of our lead
-over the expert's best learner, by a bootstrap over the groups. Results go to ``tasks.json``, and
-without a task only their table is printed.
+Both take turns on each fold, on one thread. The expert's time is that of its features and of all
+its learners; ours runs from the raw table to the predictions too. ± is the standard error of our
+lead over the expert's best learner, by a bootstrap over the groups. Results go to ``tasks.json``,
+and without a task only their table is printed.
 """
 
 import json

@@ -18,6 +18,8 @@ _TRIAL_SERIES = 400  # From twice as many up, "auto" tries a costly member on so
 _TRIAL_GAIN = 0.02  # and goes on only if it removes this share of its rival's loss.
 _RIVAL = "kernel_ridge"
 
+Result = tuple[float, float, float]  # A held-out loss and score, and a weight.
+
 
 @dataclass(frozen=True)
 class FittedStack:
@@ -50,9 +52,7 @@ class FittedStack:
 class Report(NamedTuple):
     """What a fit has found out on the way."""
 
-    scores: dict[
-        str, tuple[float, float, float]
-    ]  # The loss, score and weight of each member tried.
+    scores: dict[str, Result]  # Of each member that was tried, and of the pool.
     gains: np.ndarray | None  # Of each input, as far as trees can tell.
     rows: np.ndarray  # Those that were held out,
     held: np.ndarray  # and their calibrated scores, as (member, row, output),
@@ -132,19 +132,25 @@ def _check(members: dict[str, Member], data: Data, problem: Problem) -> dict[str
     return {name: checked[name] for name in members}
 
 
-def _fail_trial(
+def _trial(
     members: dict[str, Member], data: Data, problem: Problem
-) -> dict[str, tuple[float, float, float]]:
-    """Return the results of the costly members that add nothing on some of the series."""
+) -> tuple[list[str], dict[str, Result]]:
+    """Try costly members on some series, in turn, until one adds nothing.
+
+    Return those that have passed, and the result of the one that has not.
+    """
     rows, small = problem.sample(_TRIAL_SERIES)
-    checked = _check(members | {_RIVAL: MEMBERS[_RIVAL]}, data.take(rows), small)
-    weighing, failed = _Weighing({k: x.held for k, x in checked.items()}, small), {}
-    alone = weighing.judge(weighing.held[_RIVAL])[0]
-    for name in members:
+    data = data.take(rows)
+    passed: list[str] = []
+    rival = _check({_RIVAL: MEMBERS[_RIVAL]}, replace(data, work=data.work.part(0.2)), small)
+    for name, member in members.items():
+        checked = _check({name: member}, replace(data, work=data.work.part(0.5)), small)
+        weighing = _Weighing({k: x.held for k, x in (checked | rival).items()}, small)
         pooled = weighing.blend({name: 1, _RIVAL: 1}).apply(weighing.of([name, _RIVAL]))
-        if weighing.judge(pooled)[0] > alone - _TRIAL_GAIN * abs(alone):
-            failed[name] = *weighing.judge(weighing.held[name]), 0.0
-    return failed
+        if weighing.judge(pooled)[0] > (1 - _TRIAL_GAIN) * weighing.judge(weighing.held[_RIVAL])[0]:
+            return passed, {name: (*weighing.judge(weighing.held[name]), 0.0)}
+        passed.append(name)
+    return passed, {}
 
 
 def fit_stack(
@@ -167,11 +173,11 @@ def fit_stack(
         coder, table, inputs = TableCoder.fit(own, problem, layout, rng)
         data = replace(data, coded=table)
         own.work.finish()
-    results = dict.fromkeys(members, (np.nan, np.nan, 0.0))
+    results: dict[str, Result] = {}
     costly = {k: x for k, x in members.items() if k in optional and x.is_costly}
     if costly and len(problem) >= 2 * _TRIAL_SERIES:
-        failed = _fail_trial(costly, replace(data, X=None, work=work.part(0.1)), problem)
-        members, results = {k: x for k, x in members.items() if k not in failed}, results | failed
+        passed, results = _trial(costly, replace(data, X=None, work=work.part(0.1)), problem)
+        members = {k: x for k, x in members.items() if k in passed or k not in costly}
 
     checked = _check(members, replace(data, work=work.part(0.8)), problem)
     weighing = _Weighing({name: x.held for name, x in checked.items()}, problem)
@@ -212,7 +218,7 @@ def share_out(
         (shares[k] + 1e-6) * x / (np.abs(x).sum() or 1) for k, x in gains.items() if x is not None
     ]
     if not found:
-        return None
+        return np.ones(1) if n_inputs == 1 else None
     counts = np.array(list(map(len, inputs)))
     each = (np.sum(found, axis=0) / counts).repeat(counts)
     return np.bincount(np.concatenate(inputs), each, n_inputs)

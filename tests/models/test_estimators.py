@@ -65,14 +65,14 @@ def test_each_member_learns_labels_and_several_targets(member):
 def test_the_pooled_model_explains_itself(fitted):
     new, truth = pumps(seed=1)
     assert fitted.score(new, np.where(truth > 0, "up", "down")) > 0.9
-    assert list(fitted.weights_.index) == ["ridge", "kernel_ridge", "forest", "boosting", "linear"]
+    assert list(fitted.weights_.index) == SERIES_MEMBERS
     assert_allclose([fitted.weights_.sum(), fitted.importances_.sum()], 1)
     assert fitted.importances_["flow"] > 2 * fitted.importances_["heat"]
 
 
 def test_without_trees_there_are_no_importances():
     with pytest.raises(AttributeError, match="'forest' or 'boosting'"):
-        _ = classifier("kernel_ridge").fit(noise(8), [0, 1] * 4).importances_
+        _ = classifier("kernel_ridge").fit(pumps(8)[0], [0, 1] * 4).importances_
 
 
 def test_threads_change_nothing_and_progress_is_shown(fitted, capsys):

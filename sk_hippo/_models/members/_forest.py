@@ -106,6 +106,10 @@ class Forest(Member):
     most_series: int = 12_000  # Per tree.
     n_to_choose: int = 500  # From so many series up, larger leaves are tried too.
 
+    def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
+        """It adds nothing to shapes, but it also tells which of several channels matter."""
+        return not shaped or sum(view.n_channels for view in data.inputs.series) > 1
+
     def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
         assert data.table.basic is not None
         grower = Grower(data.table.codes[RANKS], problem.responses, problem.weights)

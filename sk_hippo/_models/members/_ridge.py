@@ -63,7 +63,7 @@ class Patterns:
 class Ridge(RandomFeatures):
     """The member ``"ridge"``."""
 
-    priors = (0.2, 0.38)
+    priors = (0.2, 0.45)
 
     # Each signal's number of features. All features weigh alike.
     series: int = 6300

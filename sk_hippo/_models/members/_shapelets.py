@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sk_hippo._models._data import Data
-from sk_hippo._models._problem import Problem
 from sk_hippo._models.members._lenses import Lenses
 from sk_hippo._models.members._random_features import Block, RandomFeatures
 from sk_hippo._multiscale import Grid, choose_grid, on_grid
@@ -30,7 +28,7 @@ class Windows:
 class Shapelets(RandomFeatures):
     """The member ``"shapelets"``. Its settings are for shapelets, Hydra's kernels and words."""
 
-    priors = (0.2, 0.32)
+    priors = (0.15, 0.3)
 
     n_lenses: tuple[int, ...] = (36, 18, 32)
     shares: tuple[float, ...] = (0.5, 0.25, 0.25)
@@ -39,9 +37,6 @@ class Shapelets(RandomFeatures):
         0.2,
         1.0,
     )  # Rare counts must not weigh as much as common ones.
-
-    def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
-        return shaped and super().suits(data, problem, shaped)
 
     def draw(
         self, sample: Readings, most: float, rng: np.random.Generator

@@ -75,10 +75,15 @@ class Numbers(Task):
         """Solve non-negative least squares for each target."""
         roots, factors = np.sqrt(weights), []
         for scores, target in zip(held.T, truth.T, strict=True):
-            errors = roots[:, None] * np.c_[scores - target[:, None], scores @ prior - target]
-            noise = (errors**2).mean(axis=0).min() if len(target) else 1.0
+            scores, target = roots[:, None] * scores, roots * target
+            errors = ((scores - target[:, None]) ** 2).sum(axis=0) + 1e-12
+            own = (
+                prior * (errors.min() / errors) ** 2
+            )  # A member that is far off forfeits its prior.
+            own /= own.sum()
+            noise = ((scores @ own - target) ** 2).sum() / max(len(target), 1)
             pull = np.sqrt(_SHRINKAGE * noise + 1e-12)
-            matrix = np.vstack([roots[:, None] * scores, pull * np.eye(len(prior))])
-            factors.append(optimize.nnls(matrix, np.append(roots * target, pull * prior))[0])
+            matrix = np.vstack([scores, pull * np.eye(len(prior))])
+            factors.append(optimize.nnls(matrix, np.append(target, pull * own))[0])
         totals = np.sum(factors, axis=0) + 1e-12 * prior
         return Blend(totals / totals.sum(), np.transpose(factors), np.zeros(truth.shape[1]))
