@@ -60,7 +60,7 @@ def test_rare_kinds_tell_many_classes_apart():
     rows["item"] = [f"{y[id]}-{rng.integers(3)}" for id in rows["id"]]
     E = events(rows, value=[])
     model = classifier().fit(E[:300], y[:300])
-    assert model.weights_.idxmax() == "kinds"
+    assert model.scores_.loc["kinds", "score"] > 0.95
     assert model.score(E[300:], y[300:]) > 0.95
 
 

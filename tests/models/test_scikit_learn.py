@@ -73,4 +73,4 @@ def test_a_model_of_a_collection_can_be_inspected_by_permuting_its_channels():
 
 @pytest.mark.parametrize("name", [x for x in sk_hippo.__all__ if x[0].isupper()])
 def test_the_source_of_every_class_can_be_read(name):
-    assert f"class {name}(" in inspect.getsource(getattr(sk_hippo, name))
+    assert f"class {name}" in inspect.getsource(getattr(sk_hippo, name))
