@@ -29,7 +29,12 @@ source_digest = runpy.run_path(str(ROOT / "sk_hippo/_runtime/_digest.py"))["sour
 
 # The builds of the kernels that differ from the usual. Sorting is slower with AVX2.
 USUAL_BUILDS = ("baseline", "avx2")
-BUILDS = {"grouping": ("baseline",)}
+BUILDS = {
+    "grouping": ("baseline",),
+    "moments": (*USUAL_BUILDS, "avx512"),
+    "multiscale": (*USUAL_BUILDS, "avx512"),
+}
+LANES = {"avx512": 16}  # Where they differ from those in extensions/_vectors.py.
 
 
 class Module(NamedTuple):
@@ -51,6 +56,15 @@ class Module(NamedTuple):
     def is_current(self) -> bool:
         exists = self.path.exists() and self.stamp.exists()
         return exists and self.stamp.read_bytes() == self.recipe.encode()
+
+    def source_with_lanes(self, scratch: Path) -> Path:
+        """Return the source, or a copy with this build's lanes if it depends on them."""
+        if self.build not in LANES:
+            return self.source
+        copies = shutil.copytree(self.source.parent, scratch / self.build, dirs_exist_ok=True)
+        (copies / "_vectors.py").write_text(f"LANES = {LANES[self.build]}\n")
+        copy = copies / self.source.name
+        return self.source if source_digest(copy) == source_digest(self.source) else copy
 
     def compile(self, workshop: Workshop, code: Path) -> None:
         print(f"Compiling {self.source.name} ({self.build})\n", end="", flush=True)
@@ -84,17 +98,18 @@ def compile_modules(modules: list[Module]) -> None:
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(workers) as pool:
         workshop = Workshop(Path(folder))
         workshop.check_compiler()
-        sources = sorted({module.source for module in modules})
-        codes = dict(zip(sources, pool.map(workshop.translate, sources), strict=True))
+        sources = [module.source_with_lanes(workshop.folder) for module in modules]
+        distinct = sorted(set(sources))
+        translated = dict(zip(distinct, pool.map(workshop.translate, distinct), strict=True))
+        jobs = [(module, translated[own]) for module, own in zip(modules, sources, strict=True)]
 
         def precompile(build: str, flags: list[str]) -> None:
-            own = [codes[module.source] for module in modules if module.build == build]
+            own = [code for module, code in jobs if module.build == build]
             workshop.precompile(own, build, flags)
 
         list(pool.map(precompile, flags_by_build(), flags_by_build().values()))
-        # The longest first, so that the workers end together.
-        modules = sorted(modules, key=lambda module: -codes[module.source].stat().st_size)
-        list(pool.map(lambda module: module.compile(workshop, codes[module.source]), modules))
+        jobs.sort(key=lambda job: -job[1].stat().st_size)  # So that the workers end together.
+        list(pool.map(lambda job: job[0].compile(workshop, job[1]), jobs))
 
 
 def remove_others(modules: list[Module]) -> None:

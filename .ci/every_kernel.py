@@ -46,9 +46,9 @@ def check_projections() -> None:
 
 
 def check_rolling() -> None:
-    line = pd.DataFrame({"time": np.arange(200.0), "line": np.arange(200.0)})
+    line = pd.DataFrame({"time": np.arange(200.0), "line": np.arange(200.0) / 5})
     means = sk_hippo.RollingHiPPOTransformer(1, measure="legs", time="time").fit_transform(line)
-    assert_allclose(np.ravel(means), line.time / 2, atol=1e-9)
+    assert_allclose(np.ravel(means), line.time / 10, atol=1e-9)
 
 
 def check_summaries() -> None:

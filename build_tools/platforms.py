@@ -18,6 +18,9 @@ QUIET = "-w"  # GCC prints pages of false warnings about the reference counts in
 # a current setuptools drops those when CXXFLAGS is set.
 NO_ASSERTIONS = "-DNDEBUG"
 AVX2_FLAGS = "-mavx2 -mfma"
+AVX512_FLAGS = (
+    f"{AVX2_FLAGS} -mavx512f -mavx512cd -mavx512vl -mavx512dq -mavx512bw -mprefer-vector-width=512"
+)
 
 REMEDIES = {
     "macosx": "Install Apple's command line tools: xcode-select --install",
@@ -80,7 +83,7 @@ def flags_by_build() -> dict[str, list[str]]:
     """Return the compiler flags of each build that suits the target."""
     architectures = target_architectures()
     portable = [*GCC_LIKE_FLAGS.split(), QUIET, NO_ASSERTIONS]
-    wider = {"avx2": AVX2_FLAGS.split()}
+    wider = {"avx2": AVX2_FLAGS.split(), "avx512": AVX512_FLAGS.split()}
     if target_system() == "win" and takes_gcc_command_line():
         # MinGW spills wide vectors to a stack that it does not align for them (GCC's bug 54412).
         portable.append("-Wa,-muse-unaligned-vector-move")
@@ -88,7 +91,8 @@ def flags_by_build() -> dict[str, list[str]]:
         portable = [f"/clang:{flag}" for flag in portable]
         wider = {build: [f"/clang:{flag}" for flag in flags] for build, flags in wider.items()}
     elif target_system() == "win":
-        portable, wider = ["/O2", NO_ASSERTIONS], {"avx2": ["/arch:AVX2", "/fp:contract"]}
+        portable = ["/O2", NO_ASSERTIONS]
+        wider = {build: [f"/arch:{build.upper()}", "/fp:contract"] for build in wider}
     elif len(architectures) > 1:
         # delocate wants both halves in every module. The ARM half of these is never loaded.
         wider = {

@@ -151,7 +151,7 @@ class Workshop:
 
     def translate(self, source: Path) -> Path:
         """Write a kernel's C++, and return its file."""
-        code = self.folder / f"{source.stem}.cpp"
+        code = self.folder / f"{source.parent.name}-c++" / f"{source.stem}.cpp"
         output = _run_pythran(["-E", str(source)], code, [])
         if output is not None:
             raise BuildError(f"Pythran could not translate {source}:\n{output}")

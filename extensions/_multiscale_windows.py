@@ -8,12 +8,12 @@ LANES stretches of tracks are worked on side by side: a row has window t of lane
 """
 
 import numpy as np
+from _vectors import LANES
 
 ORDER = 6
 N_ROWS = 18  # Per channel: ORDER rows for each of the views value, slope and shape.
-LANES = 8
-TILE = 32  # Windows of a lane that are matched at once.
-STRIDE = 264  # A row: more than LANES · TILE, so that rows fall into different sets of the cache.
+TILE = 512 // LANES  # Windows of a lane that are matched at once.
+STRIDE = 528  # A row: more than LANES · TILE, so that rows fall into different sets of the cache.
 SOFTENING = 0.09  # Added to a window's power, so that the shape view leaves flat windows flat.
 
 
@@ -148,6 +148,24 @@ def add_shapes(rows: np.ndarray, at: int, n: int, gains: np.ndarray, gain_at: in
         rows[at + i + 17 * STRIDE] = c5 * inverse
 
 
+def add_means(
+    rows: np.ndarray,
+    at: int,
+    count: int,
+    spare: np.ndarray,
+    means: np.ndarray,
+    tracks: np.ndarray,
+    channel: int,
+) -> None:
+    """Give the first row back the tracks' means, which the grid lacks."""
+    at = max(at, 0)
+    for lane in range(len(tracks)):
+        spare[lane] = means[tracks[lane] + channel]
+    for t in range(count):
+        for lane in range(LANES):
+            rows[at + LANES * t + lane] += spare[lane]
+
+
 def hold_windows(
     projected: tuple,
     tracks: np.ndarray,
@@ -179,7 +197,4 @@ def hold_windows(
     slide(stretch, spots, width, n, taps, tap_at, rows, row_at)
     add_slopes(rows, row_at, n)
     add_shapes(rows, row_at, n, gains, gain_at)
-    for lane in range(len(tracks)):
-        mean = means[tracks[lane] + channel]
-        for t in range(count):
-            rows[max(row_at, 0) + LANES * t + lane] += mean
+    add_means(rows, row_at, count, stretch, means, tracks, channel)

@@ -15,39 +15,57 @@ NARROW = 9
 NARROW_ANGLE = 0.75
 WIDE = 17
 WIDE_ANGLE = 4.6
+GATHERED = 48  # With more orders than this, narrow slabs are gathered into wide ones.
 LONGEST = 4096  # Readings in a slab of an even grid, whose positions are a running sum.
 
 
-def slab_end(times: np.ndarray, first: int, last: int, width: float) -> int:
-    """Return a reading near the last one that is at most `width` after `first`."""
+def slab_end(times: np.ndarray, first: int, last: int, width: float, density: float) -> int:
+    """Return a reading near the last one that is at most `width` after `first`.
+
+    Each look ahead misses the cache, so the first goes where the latest `density` suggests.
+    """
     if not len(times):
         return first + int(min(width, last - first, LONGEST)) // 4 * 4
-    end = first
+    expected = 0.95 * density * width
+    guess = first + (int(expected) // 8 * 8 if expected < last - first else 0)  # Also for NaN.
+    reached = times[guess] - times[first]
+    if 0.8 * width < reached <= width:
+        return guess
+    end = guess if reached <= width else first
     for stride in (128, 16, 4):
         while end + stride <= last and times[end + stride] - times[first] <= width:
             end += stride
     return end
 
 
-def eight_powers(
-    a: float, b: float, rise: float
-) -> tuple[float, float, float, float, float, float, float, float]:
-    """Return rise times the divided differences of x², x³, …, x⁹."""
+def add_powers(a: float, b: float, rise: float, sums: tuple) -> tuple:
+    """Add rise times the divided differences of x, x², …, x⁹ to nine sums.
+
+    Each is added as soon as it is known, so that all sums can stay in registers.
+    """
+    m1 = sums[0] + rise
     p1 = a * rise
     d2 = b * rise + p1
+    m2 = sums[1] + d2
     p2 = a * p1
     d3 = b * d2 + p2
+    m3 = sums[2] + d3
     p3 = a * p2
     d4 = b * d3 + p3
+    m4 = sums[3] + d4
     p4 = a * p3
     d5 = b * d4 + p4
+    m5 = sums[4] + d5
     p5 = a * p4
     d6 = b * d5 + p5
+    m6 = sums[5] + d6
     p6 = a * p5
     d7 = b * d6 + p6
+    m7 = sums[6] + d7
     p7 = a * p6
     d8 = b * d7 + p7
-    return d2, d3, d4, d5, d6, d7, d8, b * d8 + a * p7
+    m8 = sums[7] + d8
+    return m1, m2, m3, m4, m5, m6, m7, m8, sums[8] + b * d8 + a * p7
 
 
 def power_moments(
@@ -57,29 +75,46 @@ def power_moments(
     at: int = max(first, 0)
     left: int = max(first + int(mode == HOLD), 0)
     right: int = max(first + int(mode != HOLD_NEXT), 0)
-    m1 = m2 = m3 = m4 = m5 = m6 = m7 = m8 = m9 = 0.0
+    sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     if len(times):
         now: float = times[last]
         scale: float = 2.0 / (now - times[first])
         for i in range(last - first):
             rise = float(values[at + i + 1]) - float(values[at + i])
-            d2, d3, d4, d5, d6, d7, d8, d9 = eight_powers(
-                1.0 - scale * (now - times[left + i]), 1.0 - scale * (now - times[right + i]), rise
-            )
-            m1, m2, m3, m4, m5 = m1 + rise, m2 + d2, m3 + d3, m4 + d4, m5 + d5
-            m6, m7, m8, m9 = m6 + d6, m7 + d7, m8 + d8, m9 + d9
+            opens = 1.0 - scale * (now - times[left + i])
+            closes = 1.0 - scale * (now - times[right + i])
+            sums = add_powers(opens, closes, rise, sums)
     else:
         step: float = 2.0 / (last - first)
         gap: float = step * (right - left)
         a: float = step * (left - first) - 1.0
         for i in range(last - first):
             rise = float(values[at + i + 1]) - float(values[at + i])
-            d2, d3, d4, d5, d6, d7, d8, d9 = eight_powers(a, a + gap, rise)
-            m1, m2, m3, m4, m5 = m1 + rise, m2 + d2, m3 + d3, m4 + d4, m5 + d5
-            m6, m7, m8, m9 = m6 + d6, m7 + d7, m8 + d8, m9 + d9
+            sums = add_powers(a, a + gap, rise, sums)
             a += step
-    for k, moment in enumerate((m1, m2, m3, m4, m5, m6, m7, m8, m9)):
+    for k, moment in enumerate(sums):
         moments[k] = moment
+
+
+def turned(a: float, cos: float, sin: float) -> float:
+    """Return the end of a slab that begins at `a`, given the cosine and sine of its angle."""
+    return a * cos + np.sqrt(max(1.0 - a * a, 0.0)) * sin if a < cos else 1.0
+
+
+def push_wide(
+    buffer: np.ndarray,
+    moments: np.ndarray,
+    local: np.ndarray,
+    own: np.ndarray,
+    table: np.ndarray,
+    jumps: np.ndarray,
+    a: float,
+    b: float,
+) -> None:
+    """Queue the jumps of the wide slab from a to b, whose segments wait in `local` and `own`."""
+    flush(local, own)
+    to_jumps(own, table, jumps, 0)
+    push_jumps(buffer, moments, table, jumps, 0, WIDE, a, b)
 
 
 def push_slabs(
@@ -93,36 +128,52 @@ def push_slabs(
     now: float,
     scale: float,
     mode: int,
-    table: np.ndarray,
+    tables: tuple,
     size: int,
 ) -> None:
-    """Like `push_readings`, with `size` jumps in place of each slab that holds enough."""
+    """Like `push_readings`, with `size` jumps in place of each slab that holds enough.
+
+    For many orders, the jumps of narrow slabs are in turn gathered into wide ones.
+    """
+    narrow_table, wide_table = tables
     local = new_buffer()
-    own = np.zeros(size)
-    jumps = np.empty(size)
+    powers, own, jumps = np.zeros(NARROW), np.zeros(WIDE), np.empty(WIDE)
     angle: float = (NARROW_ANGLE if size == NARROW else WIDE_ANGLE) / len(moments)
-    cos: float = np.cos(angle)
-    sin: float = np.sin(angle)
+    cos, sin = np.cos(angle), np.sin(angle)
+    wide_cos, wide_sin = np.cos(WIDE_ANGLE / len(moments)), np.sin(WIDE_ANGLE / len(moments))
+    low = high = -2.0  # The wide slab that is being gathered.
+    density: float = 0.0
     while first < last:
         opens: float = time_at(times, begin, first)
         a: float = 1.0 - scale * (now - opens)
-        edge: float = a * cos + np.sqrt(max(1.0 - a * a, 0.0)) * sin if a < cos else 1.0
-        width: float = (edge - a) / scale
-        n_inside: int = slab_end(times, first, last, width) - first if width > 0 else 0
+        width: float = (turned(a, cos, sin) - a) / scale
+        n_inside: int = slab_end(times, first, last, width, density) - first if width > 0 else 0
         end: int = min(first + max(n_inside, 3 * size), last)
+        closes: float = time_at(times, begin, end)
+        b: float = 1.0 - scale * (now - closes)
         if n_inside < 3 * size:
             push_readings(buffer, moments, times, values, begin, first, end, now, scale, mode)
+        elif size == WIDE:
+            zoom: float = 2.0 / (closes - opens)
+            push_readings(local, own, times, values, begin, first, end, closes, zoom, mode)
+            push_wide(buffer, moments, local, own, wide_table, jumps, a, b)
         else:
-            closes: float = time_at(times, begin, end)
-            if size == NARROW:
-                power_moments(times, values, first, end, mode, own)
+            if len(moments) > GATHERED and b > high:
+                if low < high:
+                    push_wide(buffer, moments, local, own, wide_table, jumps, low, high)
+                low, high = a, max(turned(a, wide_cos, wide_sin), b)
+            power_moments(times, values, first, end, mode, powers)
+            to_jumps(powers, narrow_table, jumps, 0)
+            if low < high:
+                left: float = 2.0 * (a - low) / (high - low) - 1.0
+                right: float = 2.0 * (b - low) / (high - low) - 1.0
+                push_jumps(local, own, narrow_table, jumps, 0, NARROW, left, right)
             else:
-                zoom: float = 2.0 / (closes - opens)
-                push_readings(local, own, times, values, begin, first, end, closes, zoom, mode)
-                flush(local, own)
-            to_jumps(own, table, jumps, 0)
-            push_jumps(buffer, moments, table, jumps, 0, size, a, 1.0 - scale * (now - closes))
+                push_jumps(buffer, moments, narrow_table, jumps, 0, NARROW, a, b)
+        density = (end - first) / (closes - opens)
         first = end
+    if low < high:
+        push_wide(buffer, moments, local, own, wide_table, jumps, low, high)
 
 
 def slab_size(n_readings: int, a: float, b: float, n_orders: int) -> int:
@@ -179,21 +230,10 @@ def track_moments(
                 b: float = 1.0 - scale * (now - time_at(times, begin, last))
                 size: int = slab_size(last - first, a, b, n_orders)
                 if size:
-                    table = narrow_table if size == NARROW else wide_table
                     push_slabs(
-                        buffer,
-                        moments,
-                        times,
-                        values,
-                        begin,
-                        first,
-                        last,
-                        now,
-                        scale,
-                        mode,
-                        table,
-                        size,
-                    )
+                        buffer, moments, times, values, begin, first, last, now, scale, mode,
+                        (narrow_table, wide_table), size,
+                    )  # fmt: skip
                 else:
                     push_readings(
                         buffer, moments, times, values, begin, first, last, now, scale, mode

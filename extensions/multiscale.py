@@ -1,13 +1,13 @@
 """Match patterns with the windows of a bank of sliding memories, and pool the responses over time.
 
 A pattern is a weighted sum over one view of a window, in one or more channels. The lanes hold a
-team of 8, 4, 2 or 1 series with equally many points; those of a smaller team are cut into parts.
+team of LANES series with equally many points, or of fewer, a power of 2, that are cut into parts.
 What is pooled are whole numbers, so a series has the same features in any team.
 
 Pythran omits its test for a negative index, and the compiler then vectorises, only where it can
 see that the index is not negative. That is the reason for the `max(index, 0)` calls, and for
-single assignments: it loses sight of what passes through a tuple. It unrolls a loop over a constant
-range, which makes it slow to run, so loops that are not hot go over an array's length.
+single assignments: it loses sight of what passes through a tuple. The compiler unrolls a loop
+over a constant range, so loops that are not hot go over an array's length.
 """
 
 import numpy as np
@@ -22,7 +22,6 @@ from _multiscale_counts import (
     write_out,
 )
 from _multiscale_windows import (
-    LANES,
     N_ROWS,
     ORDER,
     STRIDE,
@@ -31,8 +30,15 @@ from _multiscale_windows import (
     lay_spots,
     stretch_size,
 )
+from _vectors import LANES
 
 BLOCK = 4  # Windows of a lane that are tallied in one step.
+
+
+# pythran export lanes()
+def lanes() -> int:
+    """Return the size of a full team in this build."""
+    return LANES
 
 
 # pythran export view_windows(float32[], int64[], float32[], int64[], int64[], int, float32[],
@@ -102,13 +108,20 @@ def add_term(
         )
 
 
+def begun(scale: np.float32 | None, base: np.float32, product: np.float32) -> np.float32:
+    """Return a response's first terms. Pythran compiles the callers once for each type of scale."""
+    if scale is None:
+        return product
+    return scale * base + product
+
+
 def tally(
     rows: np.ndarray,
     at: int,
     n_blocks: int,
     weights: np.ndarray,
     term: int,
-    scale: np.float32,
+    scale: np.float32 | None,
     sums: np.ndarray,
     base: int,
     thresholds: np.ndarray,
@@ -135,6 +148,7 @@ def tally(
     threshold1 = thresholds[4 * p + 1]
     threshold2 = thresholds[4 * p + 2]
     threshold3 = thresholds[4 * p + 3]
+    slot = max(slot, 0)
     own = max(slot // BATCH * N_COUNTS * PLANE + slot % BATCH * LANES, 0)
     for block in range(n_blocks):
         for lane in range(LANES):
@@ -147,9 +161,10 @@ def tally(
             latest = counts[own + 6 * PLANE + lane]
             for t in range(BLOCK):
                 i = max((BLOCK * block + t) * LANES, 0) + lane
+                so_far = sums[base + i]
+                product = w0 * rows[at + i]
                 now = (
-                    scale * sums[base + i]
-                    + w0 * rows[at + i]
+                    begun(scale, so_far, product)
                     + w1 * rows[at + i + STRIDE]
                     + w2 * rows[at + i + 2 * STRIDE]
                     + w3 * rows[at + i + 3 * STRIDE]
@@ -195,6 +210,14 @@ def lay_places(
         places[i] = twice * step if abs(twice) < limit else np.float32(np.nan)
 
 
+def blank_margins(places: np.ndarray, n: int, rows: np.ndarray, at: int) -> None:
+    """Make a row NaN where the places are, for the patterns that do not read those."""
+    at = max(at, 0)
+    for i in range(n):
+        place, value = places[i], rows[at + i]
+        rows[at + i] = value if place == place else place
+
+
 def visited(part: int, team: int, n_windows: int, margin: int) -> tuple[int, int]:
     """Return the range of each lane's windows, in whole blocks, outside which none counts."""
     if team < LANES:
@@ -222,6 +245,10 @@ def match_tile(
     if low < high:
         n = max(high - low, 0) * LANES
         lay_places(sums, numbers, tile + low, n, n_windows, margin)
+        whole = (
+            margin <= tile + low and tile + high + (LANES // team - 1) * part <= n_windows - margin
+        )
+        blanked = -1
         for p in range(max(first, 0), last):
             scale, base, final = tilts[p], 0, terms[p + 1] - 1
             for term in range(max(terms[p], 0), final):
@@ -229,10 +256,17 @@ def match_tile(
                 add_term(rows, at, n, weights, term, scale, sums, base)
                 scale, base = np.float32(1), STRIDE
             at = sources[final] * ORDER * STRIDE + LANES * low
-            tally(
-                rows, at, (high - low) // BLOCK, weights, final, scale, sums, base,
-                thresholds, p, counts, BATCH * batch + p - first,
-            )  # fmt: skip
+            n_blocks, slot = (high - low) // BLOCK, BATCH * batch + p - first
+            if scale != 0:
+                tally(
+                    rows, at, n_blocks, weights, final, scale, sums, base,
+                    thresholds, p, counts, slot,
+                )  # fmt: skip
+                continue
+            if not whole and at != blanked:
+                blank_margins(sums, n, rows, at)
+                blanked = at
+            tally(rows, at, n_blocks, weights, final, None, sums, 0, thresholds, p, counts, slot)
 
 
 def team_size(grid_offsets: np.ndarray, series: int, n_channels: int) -> int:

@@ -46,7 +46,7 @@ def test_all_warnings_have_one_category():
 def test_a_checkout_without_kernels_says_what_to_do(tmp_path):
     package = Path(sk_hippo.__file__).parent
     shutil.copytree(
-        package, tmp_path / "sk_hippo", ignore=shutil.ignore_patterns("avx2", "baseline")
+        package, tmp_path / "sk_hippo", ignore=shutil.ignore_patterns("avx*", "baseline")
     )
     assert "pip install -e ." in run("import sk_hippo", tmp_path).stderr
 

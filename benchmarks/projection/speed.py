@@ -71,10 +71,16 @@ def long() -> None:
     values, times = uneven([10**6])
     X = SeriesCollection.from_arrays(values, times)
     scalar = best_times(baseline(values, [np.arange(1e6)], 256), baseline(values, times, 256))
-    even, timed = best_times(transform(values[0][None], 256), transform(X, 256))
+    even, timed, sums = best_times(
+        transform(values[0][None], 256),
+        transform(X, 256),
+        lambda: values[0].sum() + times[0].sum(),
+        seconds=3,
+    )
     (bilinear,) = best_times(transform(X, 256, method="bilinear"))
     report("1e6 even samples, N=256", even, scalar[0] / even, "× the baseline")
     report("1e6 uneven samples, N=256", timed, scalar[1] / timed, "× the baseline")
+    report("The same, against summing its values and times", sums, timed / sums, "× their time")
     report("The same, bilinear", bilinear, scalar[1] / bilinear, "× the baseline")
     report("The baseline on that", scalar[1], 1 / scalar[1], " M samples/s")
 

@@ -11,11 +11,10 @@ from sk_hippo._ragged import offsets_of, owners
 
 # These describe the kernel: extensions/multiscale.py and _multiscale_windows.py.
 ORDER = 6
-LANES = 8
 VIEWS = ("value", "slope", "shape")
 N_THRESHOLDS = 4
 STATISTICS = ("share",) * N_THRESHOLDS + ("onsets", "position", "run")
-STRIDE = 264
+STRIDE = 528
 
 MAX_FEATURES = 1_000_000
 MAX_CHANNELS = 4096

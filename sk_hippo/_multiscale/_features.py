@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from sk_hippo._multiscale._bank import (
-    LANES,
     MAX_POINTS,
     ORDER,
     STATISTICS,
@@ -122,7 +121,8 @@ def _plan(bank: Bank, readings: Readings, counts: np.ndarray) -> list[tuple[int,
     windows = per_point * np.maximum(counts, bank.grid.n_points)
     lengths = np.diff(readings.offsets[::n_channels])
     costs = windows + _PATTERN_COST * len(bank.sources) + _READING_COST * lengths
-    team = LANES if LANES * costs.max() <= _PIECE_COST else 1  # The kernel likes its lanes full.
+    lanes = load_kernel("multiscale").lanes()
+    team = lanes if lanes * costs.max() <= _PIECE_COST else 1  # The kernel likes its lanes full.
     costs = np.add.reduceat(costs, np.arange(0, len(costs), team)).astype(np.int64)
     chunks: list[tuple[int, ...]] = []
     for begin, end in split_by_cost(offsets_of(costs), _CHUNK_COST):

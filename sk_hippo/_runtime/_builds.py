@@ -1,4 +1,4 @@
-"""Choose between the portable and the AVX2 build of the kernels, and load them."""
+"""Choose among the builds of the kernels, and load them."""
 
 import importlib
 import os
@@ -13,32 +13,43 @@ from sk_hippo._runtime._digest import source_digest
 _PACKAGE = Path(__file__).resolve().parents[1]
 _KERNELS = _PACKAGE / "_kernels"
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
-_BUILDS = ("avx2", "baseline")  # The widest first.
+# What each needs of the processor, by NumPy's names.
+_BUILDS = {
+    "avx512": ("AVX2", "FMA3", "AVX512F", "AVX512CD", "AVX512VL", "AVX512DQ", "AVX512BW"),
+    "avx2": ("AVX2", "FMA3"),
+    "baseline": (),
+}
+_ONLY_ON_REQUEST = ("avx512",)  # It has been compiled, but never run.
 _REBUILD = (
     f"Run `python -m pip install -e .` in {_PACKAGE.parent}, which needs a C++ compiler. To use a "
     "copy that is installed elsewhere, start Python outside that folder."
 )
 
 
-def _cpu_has_avx2() -> bool:
+def _cpu_features() -> dict[str, bool]:
     try:
         from numpy._core._multiarray_umath import __cpu_features__ as features
     except ImportError:
-        return False
-    return bool(features.get("AVX2") and features.get("FMA3"))
+        return {}
+    return features
 
 
 def usable_builds() -> list[str]:
-    """Return the builds that are installed and that this processor can run, fastest first."""
-    candidates = _BUILDS if _cpu_has_avx2() else ["baseline"]
-    return [build for build in candidates if any((_KERNELS / build).glob(f"*{_SUFFIX}"))]
+    """Return the builds that are installed and that this processor can run, the widest first."""
+    features = _cpu_features()
+    return [
+        build
+        for build, needed in _BUILDS.items()
+        if all(map(features.get, needed)) and any((_KERNELS / build).glob(f"*{_SUFFIX}"))
+    ]
 
 
 def _choose_build() -> str:
     usable = usable_builds()
-    if not usable:
+    trusted = [build for build in usable if build not in _ONLY_ON_REQUEST]
+    if not trusted:
         raise ImportError(f"sk_hippo's kernels are not compiled for this Python. {_REBUILD}")
-    wanted = os.environ.get("SK_HIPPO_KERNEL") or usable[0]
+    wanted = os.environ.get("SK_HIPPO_KERNEL") or trusted[0]
     if wanted not in usable:
         raise ImportError(
             f"SK_HIPPO_KERNEL={wanted!r} names no build that runs on this machine. "
@@ -63,7 +74,7 @@ def load_kernel(name: str) -> ModuleType:
 @cache
 def _load(name: str, widest: str) -> ModuleType:
     # A kernel has only the builds that it gains from.
-    allowed = _BUILDS[_BUILDS.index(widest) :]
+    allowed = list(_BUILDS)[list(_BUILDS).index(widest) :]
     found = (build for build in allowed if (_KERNELS / build / f"{name}{_SUFFIX}").exists())
     build = next(found, "baseline")
     source = _PACKAGE.parent / "extensions" / f"{name}.py"

@@ -1,8 +1,10 @@
 """The multiscale kernels against a naive twin, which integrates everything by quadrature."""
 
 import importlib
+import sys
 from itertools import groupby
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -95,12 +97,12 @@ def test_features_agree_with_a_naive_twin(build, length, n_channels, relative):
 
 @pytest.mark.parametrize(("length", "n_channels"), [(12, 1), (70, 3), (700, 1)])
 def test_a_series_has_the_same_features_in_any_team(build, length, n_channels):
-    times, values = uneven_series([length] * 15, n_channels)  # Teams of 8, 4, 2 and 1.
+    times, values = uneven_series([length] * 31, n_channels)  # Teams of every size.
     X = SeriesCollection.from_arrays(values, times)
     model = MultiscaleHiPPOTransformer(1001, random_state=0).fit(X)
     together = model.transform(X)
-    assert_array_equal(together, np.vstack([model.transform(X[i]) for i in range(15)]))
-    for i in (5, 10, 13):
+    assert_array_equal(together, np.vstack([model.transform(X[i]) for i in range(31)]))
+    for i in (5, 26, 29):
         assert_same_counts(together[i], naive_features(model._bank, times[i], values[i]))
 
 
@@ -135,6 +137,22 @@ def test_kernels_also_run_as_plain_python(monkeypatch):
     monkeypatch.setattr(_features, "load_kernel", importlib.import_module)
     monkeypatch.setattr(_fit, "load_kernel", importlib.import_module)
     assert_same_counts(MultiscaleHiPPOTransformer(300, random_state=0).fit_transform(X), compiled)
+
+
+def test_teams_of_sixteen_agree_with_the_naive_twin(monkeypatch):
+    """The AVX-512 build's source, as plain Python, so that any processor can run it."""
+    times, values = uneven_series([40] * 31, 1)
+    X = SeriesCollection.from_arrays(values, times)
+    model = MultiscaleHiPPOTransformer(140, random_state=0).fit(X)
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "extensions")
+    monkeypatch.setitem(sys.modules, "_vectors", SimpleNamespace(LANES=16))
+    for name in ("multiscale", "_multiscale_counts", "_multiscale_windows"):
+        monkeypatch.setitem(sys.modules, name, None)  # So that it is restored.
+        del sys.modules[name]
+    monkeypatch.setattr(_features, "load_kernel", importlib.import_module)
+    assert _features.load_kernel("multiscale").lanes() == 16
+    expected = [naive_features(model._bank, *series) for series in zip(times, values, strict=True)]
+    assert_same_counts(model.transform(X), np.array(expected))
 
 
 @pytest.mark.parametrize("n_features", [1, 500])

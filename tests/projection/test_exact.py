@@ -40,7 +40,7 @@ def test_shared_grid_matches_quadrature(build, n_coefs, timed):
     assert_allclose(hippo.transform(X)[-1], oracles.legs(times, values[-1], n_coefs), 0, 1e-10)
 
 
-# The first two are dense enough for narrow slabs, and the others for wide ones.
+# The first two are dense enough for narrow slabs, which the second gathers. The others have wide.
 @pytest.mark.parametrize(
     ("n_coefs", "length"), [(16, 20_000), (64, 50_000), (64, 6_000), (1024, 50_000)]
 )
@@ -67,12 +67,14 @@ def test_pieces_of_a_long_series_add_up(monkeypatch, span, interpolation, timed)
     assert_allclose(actual, oracles.legs(times, values, 40, **params), rtol=0, atol=1e-10)
 
 
-def test_bursts_between_long_gaps_match_quadrature(build):
+@pytest.mark.parametrize(("n_coefs", "size"), [(48, 3000), (64, 20_000)])
+def test_bursts_between_long_gaps_match_quadrature(build, n_coefs, size):
     rng = np.random.default_rng(1)
-    bursts = [at + width * rng.random(3000) for at, width in [(0, 1e-7), (0.3, 0.01), (1, 1e-4)]]
+    bursts = [at + width * rng.random(size) for at, width in [(0, 1e-7), (0.3, 0.01), (1, 1e-4)]]
     times = np.unique(np.concatenate(bursts))
     values = rng.normal(size=len(times))
-    assert_allclose(features(times, values, 48), oracles.legs(times, values, 48), 0, 1e-10)
+    expected = oracles.legs(times, values, n_coefs, order=6)
+    assert_allclose(features(times, values, n_coefs), expected, 0, 1e-10)
 
 
 @pytest.mark.parametrize("shape", [(1, 300), (64, 300), (1, 100_000)])

@@ -31,6 +31,8 @@ if "--version" in sys.argv:
 source = pathlib.Path([word for word in sys.argv[1:-1] if word.endswith(("pp", ".py"))][-1])
 result = pathlib.Path(sys.argv[-1])
 call = {"source": source.name, "cwd": os.getcwd(), "ARCHFLAGS": os.environ.get("ARCHFLAGS")}
+lanes = source.with_name("_vectors.py")
+call["lanes"] = lanes.read_text() if lanes.exists() else None
 call |= {"words": sys.argv[1:], "text": source.read_text()}
 with open(os.path.join(os.environ["CALLS"], str(os.getpid())), "w") as file:
     json.dump(call, file)
@@ -92,6 +94,7 @@ def loader(tmp_path, monkeypatch):
     monkeypatch.setattr(_builds, "_PACKAGE", tmp_path / "sk_hippo")
     monkeypatch.setattr(_builds, "_KERNELS", tmp_path / "sk_hippo/_kernels")
     monkeypatch.setattr(_builds, "importlib", SimpleNamespace(import_module=lambda name: name))
+    monkeypatch.setattr(_builds, "with_plain_arguments", lambda name: name)
     return _builds._load.__wrapped__
 
 
@@ -160,6 +163,45 @@ def test_widening_changes_the_integers_and_nothing_else(narrow, wide):
     assert rewrite.widen_kernel(narrow).partition("\n")[0] == (wide or narrow)
 
 
+@pytest.mark.parametrize("has_lanes", [True, False])
+def test_only_a_kernel_with_lanes_is_translated_again_for_avx512(
+    compile_all, tmp_path, monkeypatch, has_lanes
+):
+    monkeypatch.setitem(hatch_build.BUILDS, "kernel", ("baseline", "avx2", "avx512"))
+    (tmp_path / "extensions/_vectors.py").write_text("LANES = 8\n")
+    (tmp_path / "extensions/_far.py").write_text("from _vectors import LANES\n" * has_lanes)
+    calls = compile_all()
+    lanes = sorted(call["lanes"] for call in calls if call["source"] == "kernel.py")
+    assert lanes == ["LANES = 16\n", "LANES = 8\n"][not has_lanes :]
+    codes = {
+        Path(call["cwd"]).name: next(word for word in call["words"] if word.endswith(".cpp"))
+        for call in calls
+        if call["source"] == "kernel.cpp"
+    }
+    assert codes["baseline"] == codes["avx2"]
+    assert (codes["avx512"] != codes["avx2"]) == has_lanes
+
+
+@pytest.mark.parametrize("lacking", [None, "AVX512VL", "FMA3"])
+def test_avx512_runs_only_on_request_and_where_it_can(compile_all, loader, monkeypatch, lacking):
+    monkeypatch.setitem(hatch_build.BUILDS, "kernel", ("baseline", "avx2", "avx512"))
+    compile_all()
+    names = ["AVX2", "FMA3", "AVX512F", "AVX512CD", "AVX512VL", "AVX512DQ", "AVX512BW"]
+    monkeypatch.setattr(_builds, "_cpu_features", lambda: {name: name != lacking for name in names})
+    monkeypatch.delenv("SK_HIPPO_KERNEL", raising=False)
+    assert _builds._choose_build() == ("baseline" if lacking == "FMA3" else "avx2")
+    monkeypatch.setenv("SK_HIPPO_KERNEL", "avx512")
+    if lacking:
+        with pytest.raises(ImportError, match="names no build that runs on this machine"):
+            _builds._choose_build()
+    else:
+        assert loader("kernel", _builds._choose_build()) == "sk_hippo._kernels.avx512.kernel"
+
+
+def test_numpy_knows_the_features_that_the_builds_need():
+    assert set(_builds._BUILDS["avx512"]) <= set(_builds._cpu_features())
+
+
 def test_a_module_is_reused_only_with_the_same_tools_and_sources(
     compile_all, monkeypatch, tmp_path
 ):
@@ -211,7 +253,10 @@ def test_every_intel_target_and_no_other_gets_avx2(target, name, machine, enviro
     target(name, machine, **environment)
     flags = hatch_build.flags_by_build()
     portable = flags.pop("baseline")
-    assert flags == ({"avx2": portable + avx2.split()} if avx2 else {})
+    assert list(flags) == (["avx2", "avx512"] if avx2 else [])
+    if avx2:
+        assert flags["avx2"] == portable + avx2.split()
+        assert "avx512" in " ".join(flags["avx512"]).lower()
 
 
 def test_the_kernels_hold_none_of_pythrans_assertions():
@@ -236,7 +281,7 @@ def test_a_failing_compiler_ends_in_a_short_remedy(compile_all, target, source, 
         compile_all()
     assert remedy in str(failure.value)
     assert str(failure.value).count("\n") < 12
-    assert stale() == list(hatch_build.flags_by_build())
+    assert stale() == list(hatch_build.flags_by_build())[:2]
 
 
 def test_the_classifiers_and_the_wheels_name_the_same_pythons():

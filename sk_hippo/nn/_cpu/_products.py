@@ -38,7 +38,7 @@ def _strips_pay(n_rows: int, matrix: np.ndarray) -> bool:
 
 def _kernel_pays(n_rows: int, matrix: np.ndarray) -> bool:
     """Say whether the kernel's product, which is as fast as BLAS only with AVX2, saves time."""
-    return active_build() == "avx2" and max(n_rows, 16) * matrix.size <= _SMALL_PRODUCT
+    return active_build() != "baseline" and max(n_rows, 16) * matrix.size <= _SMALL_PRODUCT
 
 
 def aligned(size: int, dtype: np.dtype) -> np.ndarray:
