@@ -1,6 +1,9 @@
 """Draw the manual's pictures of the plot functions: ``python -m benchmarks.figures``."""
 
 import argparse
+import contextlib
+import re
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,16 @@ from sklearn.linear_model import LogisticRegression
 
 from sk_hippo import EventCollection, HiPPOTransformer, plot
 from sk_hippo.datasets import make_orders, make_waveforms
+
+
+def draw_serving(folder: Path) -> None:
+    """Run the code of the page on serving, and keep what it draws."""
+    page, names = (Path(__file__).parents[1] / "docs" / "serving.md").read_text("utf-8"), {}
+    with tempfile.TemporaryDirectory() as empty, contextlib.chdir(empty):
+        exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)), names)
+    for name, height in ("explanation", 2.6), ("timeline", 4):
+        names[name].figure.set_figheight(height)
+        names[name].figure.savefig(folder / f"serving_{name}.png", dpi=90)
 
 
 def main() -> None:
@@ -39,6 +52,7 @@ def main() -> None:
     plot.errors(X, ax=axes[0]).set_title("plot.errors")
     plot.weights(hippo, model.coef_, ax=axes[1]).set_title("plot.weights: sawtooth or not")
     figure.savefig(folder / "choosing.png")
+    draw_serving(folder)
 
     orders, day = make_orders(random_state=0), "2024-06-01"
     E = EventCollection.from_long(orders, id="customer", time="day")

@@ -19,6 +19,7 @@ TITLES = {
     "network_timescale_search": "A search for the timescale",
     "physionet_as_of": "Risk as it was known at the time",
     "summary_selection": "Five readable features",
+    "no_labels": "No labels",
     "multiscale_classification": "A pattern that moves about",
     "character_trajectories": "Another sampling rate",
     "forecasting": "Forecasting from rolling features",

@@ -76,6 +76,8 @@ class Collection(Holder[Held]):
         """Return columns with a row for each series, indexed by id."""
         if not all(pd.api.types.is_hashable(name) and name is not None for name in names):
             raise ValueError(f"name must be the name of one column; got {names[0]!r:.80}.")
+        if len(names) == 1 and isinstance(names[0], str):  # Renaming would take as long again.
+            return pd.DataFrame({names[0]: columns[0]}, index=self.ids, copy=False)
         frame = pd.DataFrame(dict(enumerate(columns)), index=self.ids, copy=False)
         frame.columns = pd.Index(names, tupleize_cols=False)
         return frame

@@ -9,6 +9,7 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
 from sk_hippo._models._docs import documented
+from sk_hippo._models._explain import Output, class_output
 from sk_hippo._models._model import Model
 from sk_hippo._models.tasks import Classes, Labels, Task, TwoClasses
 from sk_hippo._runtime import is_number, plain, preview
@@ -124,6 +125,12 @@ class HiPPOClassifier(ClassifierMixin, Model):
                 f"{preview(classes)}. Use those as keys."
             )
         return np.array([given.get(label, 1) for label in classes], float)
+
+    def _output(self, output: Any, names: list[Any]) -> Output:
+        has_labels = type(self._task) is Labels
+        return class_output(
+            self._task.probabilities, output, self.classes_, names if has_labels else None
+        )
 
     def predict_proba(self, X: Any) -> np.ndarray:
         """Return the probability of each class or, with several labels, of each label.

@@ -73,5 +73,6 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         "_stack": FittedStack(coder, members, Blend(old["_blend"].shares, factors, offsets)),
         "_results": {name: (np.nan, np.nan, share) for name, share in shares.items()},
         "_gains": gains,
+        "_sample": None,
         "_dated": [old["_dated"]],
     }

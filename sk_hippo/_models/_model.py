@@ -9,6 +9,7 @@ from sklearn.utils import Bunch
 
 from sk_hippo._models._clock import CLOCKS, ClockFeatures
 from sk_hippo._models._data import Data
+from sk_hippo._models._explain import Explains, Sample
 from sk_hippo._models._folds import check_folds, deal, find_groups, split_by
 from sk_hippo._models._format2 import migrated
 from sk_hippo._models._members_argument import HasMembers, able_to_read, read_members
@@ -27,7 +28,7 @@ _ENOUGH_HELD_OUT = 1500  # Series. With more, the default `cv` skips the later f
 _LEAST_HELD_OUT = 0.35  # but it holds out this share in any case.
 
 
-class Model(SeriesEstimator, HasMembers):
+class Model(Explains, SeriesEstimator, HasMembers):
     """Base class of the one-line models. A subclass says which task its targets make."""
 
     __metadata_request__fit = {"groups": True}  # noqa: RUF012
@@ -84,6 +85,7 @@ class Model(SeriesEstimator, HasMembers):
             members = able_to_read(members, optional, inputs)
             view = inputs.views[0]
             check_aligned(view, sample_weight=sample_weight, groups=groups)
+            given = y
             y, weights = self._read_targets(y, read_weights(sample_weight, view), inputs)
             used = np.flatnonzero(weights)
             if len(used) < 2:
@@ -106,6 +108,7 @@ class Model(SeriesEstimator, HasMembers):
             self._stack, report, data = fit_stack(members, optional, data, problem, self._layout())
             self._results, self._gains = report.scores, report.gains
             self._learn_from(report, data, problem)
+            self._sample = Sample.of(data, problem, report, self._stack, self._reader, given)
             work.end()
         return self
 

@@ -9,6 +9,7 @@ from sklearn.metrics import r2_score
 
 from sk_hippo._models._data import Data
 from sk_hippo._models._docs import documented
+from sk_hippo._models._explain import Output, target_output
 from sk_hippo._models._intervals import Intervals
 from sk_hippo._models._model import Model
 from sk_hippo._models._problem import Problem
@@ -96,6 +97,9 @@ class HiPPORegressor(MultiOutputMixin, RegressorMixin, Model):
     def _targets(self, scores: np.ndarray) -> np.ndarray:
         bounded = not any(member.extrapolates for member in self._stack.members.values())
         return self._task.decode(scores, bounded)
+
+    def _output(self, output: Any, names: list[Any]) -> Output:
+        return target_output(self._targets, output, self._task.range[0].size, names)
 
     def predict(self, X: Any) -> np.ndarray:
         """Return the predicted targets.

@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sk_hippo._models._curves import Curves, concordance
 from sk_hippo._models._data import Data
 from sk_hippo._models._docs import documented
+from sk_hippo._models._explain import Output
 from sk_hippo._models._model import Model
 from sk_hippo._models._problem import Problem
 from sk_hippo._models._stack import Report
@@ -123,6 +124,14 @@ class HiPPOSurvival(Model):
         enough = int(np.clip(len(durations) // _ENOUGH_AT_RISK, 1, _ENOUGH_AT_RISK))
         self._supported = float(np.sort(durations)[-enough]), enough
         return outcomes, weights
+
+    def _output(self, output: Any, names: list[Any]) -> Output:
+        if output is None:
+            return Output(self._task.risks, ["risk score"])
+        if (horizon := self._read_horizons(output, "output")).ndim:
+            raise ValueError(f"output must be one horizon; got {output!r:.80}. Explain each alone.")
+        label = f"risk within {str(output).removesuffix(' 00:00:00')}"
+        return Output(lambda scores: -np.expm1(-self._hazards(scores, horizon)), [label], 0, True)
 
     def _task_of(self, y: np.ndarray, weights: np.ndarray) -> Task:
         return Hazards.of(y, weights)

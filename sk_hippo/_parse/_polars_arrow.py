@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._parse._column_names import SAVED_INDEX, numbers_in
-from sk_hippo._ragged import offsets_of
+from sk_hippo._ragged import Holder, offsets_of
 from sk_hippo._runtime import preview, warn
 
 FEW_ROWS = 1000  # Python goes through so many before pandas or polars has got going.
-_NATIVE = (np.ndarray, list, tuple, pd.DataFrame, pd.Series, pd.Index, str, float, int)
+_NATIVE = (np.ndarray, list, tuple, pd.DataFrame, pd.Series, pd.Index, str, float, int, Holder)
 
 
 def is_from(data: Any, library: str, *classes: str) -> bool:

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from sk_hippo._ragged._cuts import Cuts
@@ -22,6 +23,7 @@ def trimmed(label: Any) -> Any:
     return label.strip().strip("\ufeff").strip() if isinstance(label, str) else plain(label)
 
 
+@lru_cache(maxsize=1024)
 def folded(text: str) -> str:
     """Return a name without what a reader overlooks: case, Unicode form, spaces, a full stop."""
     if not (text.isascii() and text.isprintable()):

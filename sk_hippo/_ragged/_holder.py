@@ -67,6 +67,8 @@ def picks_of(cells: Holder | ColumnHolder | Iterable[Holder | None]) -> Picks:
 
 
 def _picks_from(views: np.ndarray, places: np.ndarray) -> Picks:
+    if len(places) == 1 and places[0] >= 0:
+        return Picks(views.tolist(), places.copy())
     rows = np.flatnonzero(places >= 0)
     owners, distinct = pd.factorize(np.fromiter(map(id, views[rows]), np.uintp, len(rows)))
     examples = np.empty(len(distinct), np.int64)

@@ -4,7 +4,7 @@ from sk_hippo._runtime._builds import active_build, load_kernel, usable_builds
 from sk_hippo._runtime._cache import cached
 from sk_hippo._runtime._chunks import run_chunks, show_progress, split_by_cost
 from sk_hippo._runtime._feature_names import safe_names
-from sk_hippo._runtime._messages import HiPPOWarning, plain, preview, warn
+from sk_hippo._runtime._messages import HiPPOWarning, plain, preview, quietly, warn
 from sk_hippo._runtime._params import (
     as_generator,
     check_choice,
@@ -39,6 +39,7 @@ __all__ = [
     "plain",
     "preview",
     "publish",
+    "quietly",
     "rounding_of",
     "run_chunks",
     "safe_names",

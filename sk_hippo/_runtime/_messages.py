@@ -2,10 +2,14 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
+
+_IS_QUIET = ContextVar("is_quiet", default=False)
 
 
 class HiPPOWarning(UserWarning):
@@ -30,8 +34,20 @@ def preview(labels: Sequence[Any], limit: int = 8) -> str:
     return f"[{', '.join(shown + ['...'] * (len(labels) > limit))}]"
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop this package's warnings. Unlike ``catch_warnings``, it leaves other threads alone."""
+    token = _IS_QUIET.set(True)
+    try:
+        yield
+    finally:
+        _IS_QUIET.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn at the first caller outside this package and scikit-learn."""
+    if _IS_QUIET.get():
+        return
     frame, level = sys._getframe(), 1
     inside = ("sk_hippo.", "sklearn.")
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(inside):

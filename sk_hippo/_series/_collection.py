@@ -274,9 +274,11 @@ class SeriesCollection(Collection[View]):
             isinstance(names, tuple) and names in own
         )
         wanted = list(names) if several else [names]
-        order, chosen = [], []
+        order, chosen, exact = [], [], {name: [place] for place, name in enumerate(own)}
         for name in filter(pd.api.types.is_hashable, wanted):
-            if len(found := find_label(name, own)) == 1 or (may_lack and not found):
+            if len(found := exact.get(name) or find_label(name, own)) == 1 or (
+                may_lack and not found
+            ):
                 order.append(found[0] if found else -1)
                 chosen.append(own[found[0]] if found else plain(name))
         if not wanted or len(set(chosen)) < len(wanted):

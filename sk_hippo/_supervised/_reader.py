@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sk_hippo._events import Events, holds_events, match_columns, view_events
-from sk_hippo._parse import series_columns
-from sk_hippo._ragged import View, default_channels, is_held, trimmed
+from sk_hippo._parse import holds_series, series_columns
+from sk_hippo._ragged import View, default_channels, is_held, picks_of, trimmed
 from sk_hippo._runtime import plain, preview
 from sk_hippo._series import (
+    SeriesArray,
     check_aligned,
     split_static,
     view_for_fit,
@@ -147,6 +148,13 @@ def _split(X: Any, known: Sequence[Any] = ()) -> tuple[Any, dict[Any, Any], pd.D
     return series, logs, static
 
 
+def _is_plain(column: pd.Series) -> bool:
+    dtype = column.dtype
+    if dtype.kind in "biufmM":
+        return getattr(dtype, "isnative", True)
+    return not holds_series(column)
+
+
 @dataclass(frozen=True)
 class Reader:
     """How an estimator reads X."""
@@ -215,10 +223,33 @@ class Reader:
             found["feature_names_in_"] = np.array(columns, object)
         return found | {"n_features_in_": len(columns)}
 
+    def _split_usual(self, X: Any) -> tuple[Any, dict[Any, Any], dict[Any, pd.Series]] | None:
+        """Do as `_split` for columns of ``to_frame`` beside plain ones; None for any other X.
+
+        It builds no further table, which would take longer than predicting one case.
+        """
+        if type(X) is not pd.DataFrame or any(source.columns for source in self.series):
+            return None
+        rest, names = dict(X.items()), [log.column for log in self.logs]
+        wanted = {*names, *self.statics.names}
+        if not wanted <= set(rest) or not len(rest) == X.shape[1] == len(wanted) + len(self.series):
+            return None
+        logs, static = ({name: rest.pop(name) for name in x} for x in (names, self.statics.names))
+        series = next(iter(rest.values()), None)
+        if not all(map(holds_events, logs.values())) or not all(map(_is_plain, static.values())):
+            return None
+        if series is not None:
+            if not isinstance(series.array, SeriesArray) or not len(series):
+                return None
+            ids = [x.ids for x in picks_of(series.array).sources if x.ids is not None]
+            if any(name in static for own in ids for name in own.names):  # Those are compared.
+                return None
+        return series, logs, static
+
     def read(self, estimator: Any, X: Any) -> Inputs:
         """Return X, which must have the columns and channels seen at fit."""
         known = [log.column for log in self.logs]
-        series, columns, static = _split(X, known)
+        series, columns, static = self._split_usual(X) or _split(X, known)
         if len(columns) == len(known) == 1:
             columns = {known[0]: next(iter(columns.values()))}
         if set(columns) != set(known) or (known and (series is None) != (not self.series)):

@@ -25,6 +25,9 @@ _KINDS = {
 
 def _kind(column: pd.Series) -> str:
     """Say what the cells that are not missing are."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        numbers = column.to_numpy()
+        return "numbers" if (numbers == numbers).any() else "empty"
     cells = column.dropna()
     inferred = infer_dtype(cells) if len(cells) else "empty"
     if inferred.startswith("mixed") and all(isinstance(x, Real | Decimal) for x in cells):
@@ -68,7 +71,10 @@ def _numbers(column: pd.Series, kind: str) -> np.ndarray:
             column = pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC").as_unit("s")
         if found != "numbers":
             column = pd.to_timedelta(column).dt.total_seconds()
-        numbers = column.to_numpy(float, na_value=np.nan)
+        if isinstance(column.dtype, np.dtype) and column.dtype.kind != "O":
+            numbers = column.to_numpy().astype(float)
+        else:
+            numbers = column.to_numpy(float, na_value=np.nan)
     if np.isinf(numbers).any():
         raise ValueError(
             f"Series {plain(column.index[np.isinf(numbers).argmax()])!r}: the static column "
@@ -168,9 +174,11 @@ class Statics:
         widths = [len(labels) if kind in ("categories", "empty") else 1 for kind, labels in pairs]
         return np.arange(len(widths)).repeat(widths)
 
-    def encode(self, frame: pd.DataFrame | None, n_series: int) -> np.ndarray:
+    def encode(
+        self, frame: pd.DataFrame | dict[Any, pd.Series] | None, n_series: int
+    ) -> np.ndarray:
         """Return a table with NaN where a value is missing. An unseen category is none of all."""
-        given = [] if frame is None else list(frame.columns)
+        given = [] if frame is None else list(frame)
         if len(given) != len(self.names) or set(given) != set(self.names):
             raise ValueError(
                 f"X has the static columns {preview(given)}, but fit saw {preview(self.names)}. "

@@ -10,6 +10,7 @@ except ImportError as error:
 from sk_hippo.plot._coefficients import basis, errors, reconstructions
 from sk_hippo.plot._collection import series
 from sk_hippo.plot._events import events
+from sk_hippo.plot._explanations import explanation, timeline
 from sk_hippo.plot._models import importances, patterns, weights
 from sk_hippo.plot._survival import survival
 
@@ -17,10 +18,12 @@ __all__ = [
     "basis",
     "errors",
     "events",
+    "explanation",
     "importances",
     "patterns",
     "reconstructions",
     "series",
     "survival",
+    "timeline",
     "weights",
 ]

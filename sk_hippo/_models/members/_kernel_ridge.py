@@ -10,7 +10,7 @@ Y. Zhang, J. Duchi and M. Wainwright, "Divide and conquer kernel ridge regressio
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,11 +32,11 @@ class Source(NamedTuple):
     is_learnt: bool = False  # Whether each feature's scale is learnt, or else its relevance.
 
 
-def _distances(points: np.ndarray, support: np.ndarray) -> np.ndarray:
+def _distances(points: np.ndarray, support: np.ndarray, norms: Any = None) -> np.ndarray:
     squares = points @ support.T
     squares *= -2
     squares += np.einsum("np,np->n", points, points)[:, None]
-    squares += np.einsum("np,np->n", support, support)
+    squares += np.einsum("np,np->n", support, support) if norms is None else norms
     return np.maximum(squares, 0, out=squares)
 
 
@@ -74,11 +74,15 @@ class FittedKernelRidge(Fitted):
     def _support(self) -> np.ndarray:
         return self._points(self.support, float)
 
+    @cached_property
+    def _norms(self) -> np.ndarray:
+        return np.einsum("np,np->n", self._support, self._support)
+
     def scores(self, codes: np.ndarray, exact: bool) -> np.ndarray:
         """Return them for each penalty; if `exact`, so that they do not depend on the batch."""
         points = self._points(codes[self.coding][:, self.columns], float if exact else np.float32)
         support = self._support if exact else self._points(self.support, np.float32)
-        matrix = _kernel(_distances(points, support), *self.kernel)
+        matrix = _kernel(_distances(points, support, self._norms if exact else None), *self.kernel)
         flat = matrix @ np.hstack([*self.duals], dtype=matrix.dtype)
         return np.split(flat, len(self.duals), axis=1) + self.intercept
 
