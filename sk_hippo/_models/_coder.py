@@ -21,7 +21,7 @@ from sk_hippo._models._named import (
     summary_of,
 )
 from sk_hippo._models._problem import Problem
-from sk_hippo._series import collection_of
+from sk_hippo._series import features_of
 
 _SAMPLED_SERIES = 4096
 _SAMPLED_NUMBERS = 2**23
@@ -42,7 +42,7 @@ def _numbers(transformers: list[Any], curves: list[np.ndarray], part: Data) -> n
         if transformer is not None and isinstance(view, Events):
             tables.append(transformer.transform(events_collection_of(view)))
         elif transformer is not None and not isinstance(view, Events):
-            tables.append(transformer.transform(collection_of(view)).astype(float, copy=False))
+            tables.append(features_of(transformer, view.whole()).astype(float, copy=False))
             coefs = tables[-1][:, own]  # From a matrix product, whose rounding follows the batch.
             tables[-1][:, own] = _rounded(coefs, np.abs(coefs).max(axis=2, keepdims=True))
     return np.hstack([*tables, part.statics])

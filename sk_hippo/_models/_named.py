@@ -63,7 +63,7 @@ def _sets_of(counts: np.ndarray, n_series: int) -> np.ndarray:
 
 def summary_of(view: View, features: Any = None) -> SummaryHiPPOTransformer:
     """Return a fitted transformer. It learns only the channels, so one series is enough."""
-    summary = SummaryHiPPOTransformer(features=features).set_output(transform="default")
+    summary = SummaryHiPPOTransformer(features=features)
     return summary.fit(collection_of(view.take(np.array([view.sizes().argmax()]))))
 
 

@@ -10,6 +10,7 @@ from sk_hippo._series._estimator import (
     SeriesEstimator,
     Transformer,
     channel_names,
+    features_of,
 )
 from sk_hippo._series._input import (
     check_aligned,
@@ -38,6 +39,7 @@ __all__ = [
     "channel_names",
     "check_aligned",
     "collection_of",
+    "features_of",
     "fitted_lookback",
     "map_blocks",
     "object_to_misplaced",

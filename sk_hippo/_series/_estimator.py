@@ -223,3 +223,8 @@ class CollectionTransformer(SeriesEstimator, Transformer):
 def channel_names(estimator: Estimator) -> list[Any]:
     """Return the names of a fitted estimator's channels; "x0", "x1", … if they have none."""
     return estimator.channels_ or default_channels(estimator.n_channels_)
+
+
+def features_of(transformer: CollectionTransformer, readings: Readings) -> np.ndarray:
+    """Return the features of readings that another estimator has already read and checked."""
+    return transformer._features(readings, 1, False)

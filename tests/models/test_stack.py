@@ -292,3 +292,14 @@ def test_an_interrupt_on_one_thread_stops_all_and_changes_nothing():
     ):
         model.fit(X, rates > 0)
     assert not hasattr(model, "classes_")
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_model_warns_once_of_another_lookback_and_never_of_its_own():
+    names = ["a", "b_c", "a_b", "c"]  # Some of their features would have the same name.
+    X = SeriesCollection.from_arrays(normal(40, 30, 4), channels=names)
+    model = classifier("forest", "ridge").fit(X.as_of(25, lookback=10), np.arange(40) % 2)
+    model.predict(X.as_of(20, lookback=10))
+    with pytest.warns(HiPPOWarning, match="lookback=10 at fit") as seen:
+        model.predict(X)
+    assert len(seen) == 1

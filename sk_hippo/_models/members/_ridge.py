@@ -9,7 +9,7 @@ from scipy import fft
 from sk_hippo._models.members._random_features import Block, RandomFeatures
 from sk_hippo._multiscale import Grid, MultiscaleHiPPOTransformer, choose_grid, on_grid
 from sk_hippo._ragged import Readings
-from sk_hippo._series import SeriesCollection, collection_of
+from sk_hippo._series import collection_of, features_of
 
 
 def _normalized(curves: np.ndarray) -> np.ndarray:
@@ -32,9 +32,9 @@ _SIGNALS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
 }
 
 
-def _as_series(curves: np.ndarray) -> SeriesCollection:
+def _as_readings(curves: np.ndarray) -> Readings:
     offsets = np.arange(0, curves.size + 1, curves.shape[2], dtype=np.int64)
-    return collection_of(Readings(curves.ravel(), None, offsets, curves.shape[1]))
+    return Readings(curves.ravel(), None, offsets, curves.shape[1])
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Patterns:
     def features(self, readings: Readings) -> np.ndarray:
         """Return the features of one signal after another."""
         signals, pairs = self.signals(readings), self.transformers.items()
-        return np.hstack([own.transform(_as_series(signals[name])) for name, own in pairs])
+        return np.hstack([features_of(own, _as_readings(signals[name])) for name, own in pairs])
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,6 @@ class Ridge(RandomFeatures):
         for name, signal in signals.items():
             own, seed = max(int(kept * getattr(self, name)), 1), int(rng.integers(2**31))
             transformer = MultiscaleHiPPOTransformer(own, random_state=seed)
-            transformer.set_output(transform="default")
-            patterns.transformers[name] = transformer.fit(_as_series(signal))
+            patterns.transformers[name] = transformer.fit(collection_of(_as_readings(signal)))
             size += own
         return patterns, [Block(size, 1.0)]
