@@ -29,7 +29,7 @@ TREES |= {"objective": "quantile", "feature_fraction": 0.2, "verbose": -1, "num_
 
 
 def sets() -> Iterator[tuple[str, Any, np.ndarray, np.ndarray, np.ndarray, np.ndarray]]:
-    """Yield each set's name, X, the peer's table, y, the groups, and which rows are for training."""
+    """Yield each set's name, X, the peer's table, y, the groups, and the training rows."""
     for name in _uneven.REGRESSION:
         task = _uneven.load(name)
         table = SummaryHiPPOTransformer().fit_transform(task.X)

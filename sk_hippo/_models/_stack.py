@@ -98,6 +98,12 @@ class _Weighing:
             pooled[half] = self.blend(priors, ~half).apply(held[:, half])
         return pooled
 
+    def is_better(self, scores: np.ndarray, others: np.ndarray) -> bool:
+        """Say whether `scores` have a lower loss, notably and by more than its standard error."""
+        own, other = (self.weights * self.task.losses(x, self.truth) for x in (scores, others))
+        error = np.sqrt(((other - own) ** 2).sum())
+        return bool((other - own).sum() >= max(_TRIAL_GAIN * other.sum(), error))
+
     def judge(self, scores: np.ndarray) -> tuple[float, float]:
         """Return the mean loss and the usual score."""
         if not len(scores):
@@ -147,7 +153,7 @@ def _trial(
         checked = _check({name: member}, replace(data, work=data.work.part(0.5)), small)
         weighing = _Weighing({k: x.held for k, x in (checked | rival).items()}, small)
         pooled = weighing.blend({name: 1, _RIVAL: 1}).apply(weighing.of([name, _RIVAL]))
-        if weighing.judge(pooled)[0] > (1 - _TRIAL_GAIN) * weighing.judge(weighing.held[_RIVAL])[0]:
+        if not weighing.is_better(pooled, weighing.held[_RIVAL]):
             return passed, {name: (*weighing.judge(weighing.held[name]), 0.0)}
         passed.append(name)
     return passed, {}
@@ -175,7 +181,7 @@ def fit_stack(
         own.work.finish()
     results: dict[str, Result] = {}
     costly = {k: x for k, x in members.items() if k in optional and x.is_costly}
-    if costly and len(problem) >= 2 * _TRIAL_SERIES:
+    if costly and not shaped and len(problem) >= 2 * _TRIAL_SERIES:
         passed, results = _trial(costly, replace(data, X=None, work=work.part(0.1)), problem)
         members = {k: x for k, x in members.items() if k in passed or k not in costly}
 
