@@ -94,6 +94,9 @@ class Data:
 
         The parts do not depend on `n_jobs`.
         """
+        if len(self) == 1:
+            self.work.check()
+            return function(Data(self.inputs.block(slice(0, 1)), self.statics))
         height = int(np.clip(2**20 // max(width, 1), 32, 512))
         costs = np.maximum(self.sizes(), _READINGS_PER_PART // height)
         parts = [slice(*part) for part in split_by_cost(offsets_of(costs), _READINGS_PER_PART)]

@@ -236,7 +236,12 @@ def _select(
                 "a MultiIndex, or a tuple for each series."
             )
         wanted = labels[:0]
-    if wanted.nlevels == labels.nlevels and any(x is not None for x in labels.names):
+    is_named_alike = wanted.nlevels == labels.nlevels == 1 and wanted.name == labels.name
+    if (
+        not is_named_alike
+        and wanted.nlevels == labels.nlevels
+        and any(x is not None for x in labels.names)
+    ):
         wanted = with_levels_of(wanted, labels).set_names(labels.names)
     if len(wanted) == 1 and wanted.dtype == labels.dtype and wanted.tolist() == labels[:2].tolist():
         return series, wanted
