@@ -34,71 +34,62 @@ def new_buffer() -> np.ndarray:
 
 
 def eight_orders(
-    a2: float, b2: float, u0: float, u1: float, e0: float, e1: float, sums: tuple
-) -> tuple[float, float, float, float, tuple]:
-    """From orders k − 1 and k, return U and E at k + 7 and k + 8, and `sums` plus the eight Es.
-
-    Each is added as soon as it is known, so that all sums can stay in registers.
-    """
+    a2: float, b2: float, u0: float, u1: float, e0: float, e1: float
+) -> tuple[float, float, float, float, float, float, float, float, float, float]:
+    """From orders k − 1 and k, return U_{k+7}, U_{k+8} and E_{k+1} … E_{k+8}."""
     e2 = b2 * e1 + (u1 - e0)
     u2 = a2 * u1 - u0
-    m2 = sums[0] + e2
     e3 = b2 * e2 + (u2 - e1)
     u3 = a2 * u2 - u1
-    m3 = sums[1] + e3
     e4 = b2 * e3 + (u3 - e2)
     u4 = a2 * u3 - u2
-    m4 = sums[2] + e4
     e5 = b2 * e4 + (u4 - e3)
     u5 = a2 * u4 - u3
-    m5 = sums[3] + e5
     e6 = b2 * e5 + (u5 - e4)
     u6 = a2 * u5 - u4
-    m6 = sums[4] + e6
     e7 = b2 * e6 + (u6 - e5)
     u7 = a2 * u6 - u5
-    m7 = sums[5] + e7
     e8 = b2 * e7 + (u7 - e6)
     u8 = a2 * u7 - u6
-    m8 = sums[6] + e8
     e9 = b2 * e8 + (u8 - e7)
     u9 = a2 * u8 - u7
-    m9 = sums[7] + e9
-    return u8, u9, e8, e9, (m2, m3, m4, m5, m6, m7, m8, m9)
+    return u8, u9, e2, e3, e4, e5, e6, e7, e8, e9
 
 
 def first_pass(buffer: np.ndarray, count: int, moments: np.ndarray) -> None:
     """Add orders 1 to 9."""
-    total, sums = 0.0, (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    m1 = m2 = m3 = m4 = m5 = m6 = m7 = m8 = m9 = 0.0
     for i in range(count):
         a2, rise = buffer[i], buffer[i + 2 * ROW]
-        total += rise
-        u0, u1, e0, e1, sums = eight_orders(
-            a2, buffer[i + ROW], 2.0 * rise, a2 * rise, 0.0, rise, sums
+        u0, u1, e2, e3, e4, e5, e6, e7, e8, e9 = eight_orders(
+            a2, buffer[i + ROW], 2.0 * rise, a2 * rise, 0.0, rise
         )
-        buffer[i + 2 * ROW], buffer[i + 3 * ROW] = e1, e0
+        buffer[i + 2 * ROW], buffer[i + 3 * ROW] = e9, e8
         buffer[i + 4 * ROW], buffer[i + 5 * ROW] = u1, u0
-    moments[0] += total
-    for k, moment in enumerate(sums):
-        moments[1 + k] += moment
+        m1 += rise
+        m2, m3, m4, m5 = m2 + e2, m3 + e3, m4 + e4, m5 + e5
+        m6, m7, m8, m9 = m6 + e6, m7 + e7, m8 + e8, m9 + e9
+    for k, moment in enumerate((m1, m2, m3, m4, m5, m6, m7, m8, m9)):
+        moments[k] += moment
 
 
 def next_pass(buffer: np.ndarray, count: int, moments: np.ndarray, at: int) -> None:
     """Add the next eight orders."""
-    sums = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    m2 = m3 = m4 = m5 = m6 = m7 = m8 = m9 = 0.0
     for i in range(count):
-        u0, u1, e0, e1, sums = eight_orders(
+        u0, u1, e2, e3, e4, e5, e6, e7, e8, e9 = eight_orders(
             buffer[i],
             buffer[i + ROW],
             buffer[i + 5 * ROW],
             buffer[i + 4 * ROW],
             buffer[i + 3 * ROW],
             buffer[i + 2 * ROW],
-            sums,
         )
-        buffer[i + 2 * ROW], buffer[i + 3 * ROW] = e1, e0
+        buffer[i + 2 * ROW], buffer[i + 3 * ROW] = e9, e8
         buffer[i + 4 * ROW], buffer[i + 5 * ROW] = u1, u0
-    for k, moment in enumerate(sums):
+        m2, m3, m4, m5 = m2 + e2, m3 + e3, m4 + e4, m5 + e5
+        m6, m7, m8, m9 = m6 + e6, m7 + e7, m8 + e8, m9 + e9
+    for k, moment in enumerate((m2, m3, m4, m5, m6, m7, m8, m9)):
         moments[at + k] += moment
 
 
