@@ -15,7 +15,7 @@ from sk_hippo._models.tasks import Blend
 
 _LEAST_SHARE = 0.04  # "auto" drops a member with less.
 _TRIAL_SERIES = 400  # From twice as many up, "auto" tries a costly member on so many first,
-_TRIAL_GAIN = 0.02  # and goes on only if it removes this share of its rival's loss.
+_TRIAL_GAIN = 0.04  # and goes on only if it removes this share of its rivals' loss.
 _RIVAL = "kernel_ridge"
 
 Result = tuple[float, float, float]  # A held-out loss and score, and a weight.
@@ -147,16 +147,17 @@ def _trial(
     """
     rows, small = problem.sample(_TRIAL_SERIES)
     data = data.take(rows)
-    passed: list[str] = []
-    rival = _check({_RIVAL: MEMBERS[_RIVAL]}, replace(data, work=data.work.part(0.2)), small)
+    checked = _check({_RIVAL: MEMBERS[_RIVAL]}, replace(data, work=data.work.part(0.2)), small)
     for name, member in members.items():
-        checked = _check({name: member}, replace(data, work=data.work.part(0.5)), small)
-        weighing = _Weighing({k: x.held for k, x in (checked | rival).items()}, small)
-        pooled = weighing.blend({name: 1, _RIVAL: 1}).apply(weighing.of([name, _RIVAL]))
-        if not weighing.is_better(pooled, weighing.held[_RIVAL]):
-            return passed, {name: (*weighing.judge(weighing.held[name]), 0.0)}
-        passed.append(name)
-    return passed, {}
+        rivals = dict.fromkeys(checked, 1.0)
+        checked |= _check({name: member}, replace(data, work=data.work.part(0.5)), small)
+        weighing = _Weighing({k: x.held for k, x in checked.items()}, small)
+        new, old = (
+            weighing.blend(x).apply(weighing.of([*x])) for x in (rivals | {name: 1}, rivals)
+        )
+        if not weighing.is_better(new, old):
+            return list(rivals), {name: (*weighing.judge(weighing.held[name]), 0.0)}
+    return list(members), {}
 
 
 def fit_stack(

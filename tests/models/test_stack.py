@@ -177,10 +177,9 @@ def static(*names):
 
 def test_a_costly_member_that_adds_nothing_sees_only_some_series(monkeypatch):
     monkeypatch.setattr(_stack, "_TRIAL_SERIES", 100)
-    X, kind = noise(300).to_frame().assign(x=normal(300, seed=1)), type(MEMBERS["ridge"])
-    X["series"] = SeriesCollection.from_arrays(normal(300, 9))
+    X, kind = normal(300, 9), type(MEMBERS["ridge"])
     with mock.patch.object(kind, "check", autospec=True, side_effect=kind.check) as check:
-        model = regressor().fit(X, np.cos(3 * X["x"].to_numpy()) + 0.3 * normal(300, seed=2))
+        model = regressor().fit(X, X.max(axis=1) + normal(300, seed=2))
     assert [len(call.args[1]) for call in check.call_args_list] == [100]
     assert model.weights_["ridge"] == 0
 
