@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.experiments._paper import title
-from benchmarks.experiments._sweep import Record, best_rate
+from benchmarks.experiments._sweep import Record, best_rate, has_diverged
 
 RANKED_SEEDS = 3
 
@@ -59,7 +59,8 @@ def rows_of(
         if None in by_rate:
             rows[model] = Row(by_rate[None])
         elif tried:
-            rate = best_rate(tried, lower_is_better)
+            sound = {x: tried[x] for x in tried if not any(map(has_diverged, by_rate[x]))}
+            rate = best_rate(sound or tried, lower_is_better)
             rows[model] = Row(by_rate[rate], rate, len(tried) == len(rates))
     return rows
 

@@ -5,6 +5,7 @@ import json
 import pickle
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from fnmatch import fnmatch
 from functools import partial
@@ -29,6 +30,10 @@ def load(experiment: str, preset: str, folder: Path = RESULTS) -> dict[str, Reco
     path = folder / f"{experiment}-{preset}.jsonl"
     lines = path.read_text().splitlines() if path.exists() else []
     return {record["name"]: record for record in map(json.loads, lines)}
+
+
+def has_diverged(run: Record | None) -> bool:
+    return run is not None and "diverged" in run["scores"]
 
 
 def best_rate(runs: dict[float, Record], lower_is_better: bool) -> float:
@@ -91,13 +96,16 @@ class Sweep:
     ) -> None:
         """Call ``work(rate, seed)`` at each rate for seed 0, and for more seeds at the best rate.
 
-        `search` holds the "rates" and "n_seeds". Only the score "validation" chooses.
+        `search` holds the "rates" and "n_seeds". Only the score "validation" chooses, and a rate at
+        which any seed diverges gives way to the next best.
         """
 
         def attempt(rate: float, seed: int) -> Record:
             try:
-                return work(rate, seed)
-            except FloatingPointError as error:
+                with warnings.catch_warnings():
+                    warnings.filterwarnings("error", "Training diverged", sk_hippo.HiPPOWarning)
+                    return work(rate, seed)
+            except (FloatingPointError, sk_hippo.HiPPOWarning) as error:
                 return {"diverged": str(error)}
 
         def run(rate: float, seed: int) -> Any:
@@ -108,9 +116,12 @@ class Sweep:
         tried = {rate: run(rate, 0) for rate in search["rates"]}
         if not all(tried.values()):
             return
-        rate = best_rate(tried, lower_is_better)
-        for seed in range(1, search["n_seeds"]):
-            run(rate, seed)
+        while tried:
+            rate = best_rate(tried, lower_is_better)
+            runs = (run(rate, seed) for seed in range(search["n_seeds"]))
+            if not any(map(has_diverged, runs)):
+                return
+            del tried[rate]
 
     def fit_in_epochs(self, net: Any, X: Any, y: Any) -> Any:
         """Fit within a run, and keep each epoch's network, from which a stopped run goes on."""

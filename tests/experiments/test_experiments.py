@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from benchmarks.experiments import _paper, copying, permuted_mnist, plan, report
 from benchmarks.experiments._models import AuthorsLagT
 from benchmarks.experiments._rows import _is_ahead, ranking, rows_of
 from benchmarks.experiments._sweep import RESULTS, Sweep, load
+from sk_hippo import HiPPOWarning
 from sk_hippo.nn import HiPPORNNClassifier
 
 EXPERIMENTS = [section.__name__ for section in report.SECTIONS]
@@ -105,6 +107,17 @@ def test_validation_alone_chooses_the_rate_that_gets_more_seeds(tmp_path):
     row = tuned(tmp_path, scores)["legs"]
     assert (row.effort()[:2], row.shown("validation")) == (["0.2", "3"], "71.0 ± 1.0")
     assert len(load("made-up", "smoke", tmp_path)) == 5
+
+
+def test_a_rate_at_which_a_seed_diverges_gives_way_to_the_next_best(tmp_path):
+    def work(rate, seed):
+        if (rate, seed) == (0.3, 1):
+            warnings.warn("Training diverged and did not recover", HiPPOWarning, stacklevel=1)
+        return {"validation": rate}
+
+    rates = [0.1, 0.2, 0.3]
+    Sweep("made-up", "smoke", tmp_path, ["*"]).tune("a", {}, {"rates": rates, "n_seeds": 3}, work)
+    assert rows_of(load("made-up", "smoke", tmp_path), rates)["a"].effort()[:2] == ["0.2", "3"]
 
 
 def test_a_ranking_takes_three_seeds_and_names_ties(tmp_path):
