@@ -30,7 +30,7 @@ class Shapelets(RandomFeatures):
 
     priors = (0.15, 0.3)
 
-    n_lenses: tuple[int, ...] = (36, 18, 32)
+    n_lenses: tuple[int, ...] = (48, 24, 44)
     shares: tuple[float, ...] = (0.5, 0.25, 0.25)
     floors: tuple[float, ...] = (
         0.0,
