@@ -8,7 +8,8 @@ from scipy import optimize
 
 from sk_hippo._models.tasks._base import Blend, Task
 
-_SHRINKAGE = 80.0  # Of the weights toward their prior, in series. One outlier can mislead them.
+_SHRINKAGE = 80.0  # Of the weights toward their prior, in series.
+_USUAL_KURTOSIS = 8.0
 _N_STRATA = 8
 _FAR = 1e6  # Ranges of the training targets.
 
@@ -81,7 +82,10 @@ class Numbers(Task):
                 prior * (errors.min() / errors) ** 2
             )  # A member that is far off forfeits its prior.
             own /= own.sum()
-            noise = ((scores @ own - target) ** 2).sum() / max(len(target), 1)
+            squares = (scores @ own - target) ** 2
+            # Where a few errors are most of the loss, the series tell less than their number.
+            noise = squares.sum() / max(len(target), 1)
+            noise = max(noise, (squares**2).sum() / (squares.sum() + 1e-12) / _USUAL_KURTOSIS)
             pull = np.sqrt(_SHRINKAGE * noise + 1e-12)
             matrix = np.vstack([scores, pull * np.eye(len(prior))])
             factors.append(optimize.nnls(matrix, np.append(target, pull * own))[0])
