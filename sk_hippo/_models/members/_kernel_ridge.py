@@ -137,8 +137,8 @@ class KernelRidge(Member):
         """Return the best source with only its best kernel, the penalty, and the scores."""
         assert table.basic is not None
         sources = [x for x in self.sources if len(table.basic) or not x.only_basic]
-        is_narrow = table.codes.shape[2] <= self.most_to_learn[0]
-        sources = [x for x in sources if is_narrow or not x.is_learnt]
+        is_small = table.codes.shape[2] <= self.most_to_learn[0] and len(problem) < self.n_to_choose
+        sources = [x for x in sources if is_small or not x.is_learnt]
         options = [x._replace(kernels=(kernel,)) for x in sources for kernel in x.kernels]
         alphas, found = penalties(problem), {}
 
