@@ -177,7 +177,7 @@ class EventHiPPOTransformer(Transformer):
             n_coefs,
             events.kind_names,
             events.value_names,
-            tuple(events.clock),
+            tuple(events.clock.portable()),
             lookbacks_of(events),
             timescale,
             read_windows(self.windows, events, timescale),

@@ -16,7 +16,7 @@ def _features(view: Any, zone: Any) -> np.ndarray:
     """Return the hour and the weekday at both ends of each span, and then its times themselves."""
     table = np.full((view.n_series, _N_CYCLIC + _N_ABSOLUTE), np.nan)
     ticks, clock = bounds_of(view), view.clock
-    times = ticks / clock.ticks_per_unit
+    times = ticks / clock.ticks_per_unit + clock.origin / 1e6
     table[:, _N_CYCLIC:] = np.column_stack([times, (times / 2).sum(axis=1)])
     if clock.kind == "datetime":
         dates = clock._replace(zone=clock.zone and (zone or clock.zone)).label(ticks.ravel())
@@ -34,7 +34,7 @@ class ClockFeatures:
     """The features of time that a model reads."""
 
     mode: str | None
-    zones: list[Any]  # Of each column of series or events, at fit.
+    zones: list[Any]  # Of each column of series or events at fit, by name.
     columns: np.ndarray  # The features that varied then.
     is_input: bool  # Whether the model reads anything of it, here or in the events' calendar.
 
@@ -43,7 +43,7 @@ class ClockFeatures:
         """Keep the features that `mode` allows, and that tell the training series apart."""
         allowed = np.repeat([mode is not None, mode == "absolute"], [_N_CYCLIC, _N_ABSOLUTE])
         columns = np.flatnonzero(np.tile(allowed, len(inputs.views)))
-        clock = cls(mode, [view.clock.zone for view in inputs.views], columns, False)
+        clock = cls(mode, [view.clock.portable().zone for view in inputs.views], columns, False)
         table = clock.encode(inputs)
         columns = columns[np.fmin.reduce(table) < np.fmax.reduce(table)]
         has_calendar = mode is not None and any(x.clock.kind == "datetime" for x in inputs.events)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sk_hippo._runtime import load_kernel
+from sk_hippo._supervised import count_sentinels
 
 RANKS, VALUES = 0, 1
 # A code is a mix of a value's rank and its place between the extremes. Ranks tame outliers, and
@@ -19,19 +20,26 @@ def fit_coding(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return each column's knots, (column, knot), and their codes, (coding, column, knot).
 
     The knots are quantiles, and the two most extreme values that are no outliers. So an outlier
-    does not squeeze the others into one code. Codes run from 1 to 255.
+    does not squeeze the others into one code, and nor does a 9999 that stands for "unknown" in
+    many rows. Codes run from 1 to 255.
     """
     ordered = np.sort(table.T, axis=1).clip(-_LARGEST, _LARGEST)
-    last = np.maximum((ordered == ordered).sum(axis=1, keepdims=True) - 1, 0)
+    size = (ordered == ordered).sum(axis=1, keepdims=True)
+    first, n_last = (count[:, None] for count in count_sentinels(ordered))
+    last = np.maximum(size - 1 - n_last, 0)
 
     def at(places: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(np.take_along_axis(ordered, places.clip(0, last), axis=1))
+        return np.nan_to_num(np.take_along_axis(ordered, places.clip(0), axis=1))
 
-    low, high = at((np.array([_INNER, 1 - _INNER]) * last).round().astype(np.int64)).T[:, :, None]
+    def places_of(shares: np.ndarray) -> np.ndarray:
+        return first + (shares * (last - first)).round().astype(np.int64)
+
+    low, high = at(places_of(np.array([_INNER, 1 - _INNER]))).T[:, :, None]
     reach = np.where(high > low, _FENCE * (high - low), np.inf)
     inside = (ordered < low - reach).sum(axis=1), (ordered <= high + reach).sum(axis=1) - 1
-    ends = at(np.column_stack(inside))
-    knots = np.sort(np.hstack([at((QUANTILES * last).round().astype(np.int64)), ends]), axis=1)
+    ends = at(np.column_stack(inside).clip(first, last))
+    inner = at(places_of(QUANTILES[1:-1]))
+    knots = np.sort(np.hstack([at(np.hstack([0 * size, size - 1])), inner, ends]), axis=1)
     below = (knots[:, None] < knots[:, :, None]).sum(axis=2)
     above = (knots[:, None] > knots[:, :, None]).sum(axis=2)
     ranks = 0.5 + (below - above) / (2 * knots.shape[1] - 2)

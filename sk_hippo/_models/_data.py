@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.utils import _safe_indexing
 
 from sk_hippo._models._work import Work
+from sk_hippo._parse import series_dimension
 from sk_hippo._ragged import offsets_of, owners
 from sk_hippo._runtime import split_by_cost
 from sk_hippo._supervised import Inputs
@@ -58,7 +59,7 @@ class Data:
             places = self.inputs.views[0].ids.get_indexer(X.index.droplevel(-1))  # type: ignore[union-attr]
             return X[np.isin(places, rows)]
         if hasattr(X, "isel"):  # xarray
-            return X.isel({next(iter(X.dims)): rows})
+            return X.isel({series_dimension(X): rows})
         return _safe_indexing(X if hasattr(X, "__getitem__") else np.asarray(X), rows)
 
     def take(self, rows: np.ndarray) -> "Data":
@@ -79,6 +80,11 @@ class Data:
         order = order[np.argsort(sizes[order] == 0, kind="stable")][:size]
         count = max(sizes[order].cumsum().searchsorted(8 * _READINGS_PER_PART), 8)
         return self.inputs.take(order[:count])
+
+    def is_one_curve(self) -> bool:
+        """Say whether one channel is all that there is to learn from."""
+        n_channels = sum(view.n_channels for view in self.inputs.series)
+        return n_channels == 1 and not self.inputs.events and not self.statics.shape[1]
 
     def is_even(self, rng: np.random.Generator) -> bool:
         """Say whether most gaps between readings are as long as the gap before."""

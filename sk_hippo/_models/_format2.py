@@ -75,4 +75,5 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         "_gains": gains,
         "_sample": None,
         "_dated": [old["_dated"]],
+        "_lookbacks": [],
     }

@@ -1,5 +1,6 @@
 """What the one-line models share: reading the arguments of `fit`, and what it has found out."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -7,10 +8,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import Bunch
 
+from sk_hippo._event_features import check_times, lookbacks_of
+from sk_hippo._events import Events
 from sk_hippo._models._clock import CLOCKS, ClockFeatures
 from sk_hippo._models._data import Data
 from sk_hippo._models._explain import Explains, Sample
-from sk_hippo._models._folds import check_folds, deal, find_groups, split_by
+from sk_hippo._models._folds import check_folds, deal, find_groups, split_by, warn_of_leaks
 from sk_hippo._models._format2 import migrated
 from sk_hippo._models._members_argument import HasMembers, able_to_read, read_members
 from sk_hippo._models._named import Layout
@@ -46,6 +49,7 @@ class Model(Explains, SeriesEstimator, HasMembers):
     _results: dict[str, tuple[float, float, float]]
     _gains: np.ndarray | None
     _dated: list[bool]
+    _lookbacks: list[list[float]]  # Of each column of events.
     _saw_empty: bool
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None) -> Self:
@@ -63,7 +67,8 @@ class Model(Explains, SeriesEstimator, HasMembers):
             Only their ratios matter. A series of weight 0 is left out.
         groups : array-like of shape (n_series,), default=None
             Series of one group, such as a patient or a machine, are held out together. The
-            default is the id, where ids repeat. Exact copies stay together in any case.
+            default is the id, where ids repeat. Exact copies stay together too. A splitter
+            in `cv` gets these groups, and a warning if it parts them other than forward in time.
 
         Returns
         -------
@@ -99,11 +104,12 @@ class Model(Explains, SeriesEstimator, HasMembers):
                 )
             self._clock = ClockFeatures.fit(self.clock, inputs)
             self._dated = [view.clock.kind != "number" for view in inputs.views]
+            self._lookbacks = list(map(lookbacks_of, inputs.events))
             has_custom = any(isinstance(member, Custom) for member in members.values())
             work = Work.start(self.n_jobs, bool(self.verbose))
-            data = self._data(inputs, X if has_custom else None, work.part(0.02))
+            data = self._data(inputs, X if has_custom else None, work.part(0.02)).take(used)
             problem = self._problem(X, y, weights, groups, data, seed)
-            data = self._data(inputs, data.X, work.part(0.95)).take(used)
+            data = replace(data, work=work.part(0.95))
             self._saw_empty = not data.sizes().all()
             self._stack, report, data = fit_stack(members, optional, data, problem, self._layout())
             self._results, self._gains = report.scores, report.gains
@@ -119,7 +125,7 @@ class Model(Explains, SeriesEstimator, HasMembers):
         weights = weights[used] / weights[used].mean()
         self._task = task = self._task_of(y[used], weights)
         truth, given = task.encode(y[used]), None if groups is None else read_groups(groups, len(y))
-        own = find_groups(None if given is None else given[used], data.bare().take(used))
+        own = find_groups(None if given is None else given[used], data)
         is_dealt = self.cv is None or isinstance(self.cv, Integral)
         if is_dealt:
             splits = deal(self.cv, task.strata(truth), own, np.random.default_rng(seed))
@@ -128,9 +134,9 @@ class Model(Explains, SeriesEstimator, HasMembers):
                 given = np.full(len(y), -1)
                 given[used] = own
             rows = X if getattr(X, "shape", ())[:1] == (len(y),) else np.empty((len(y), 1))
-            splits = split_by(
-                self.cv, rows, y[y.dtype.names[0]] if y.dtype.names else y, given, used
-            )
+            labels = y[y.dtype.names[0]] if y.dtype.names else y
+            splits = split_by(self.cv, rows, labels, given, used)
+            warn_of_leaks(splits, own, data.inputs, groups is not None)
         n_checked = max(_ENOUGH_HELD_OUT, _LEAST_HELD_OUT * len(used))
         n_checked = n_checked if self.cv is None else np.inf
         return Problem(task, y[used], truth, weights, own, splits, n_checked, is_dealt, seed)
@@ -148,7 +154,8 @@ class Model(Explains, SeriesEstimator, HasMembers):
         """Learn more from the held-out predictions."""
 
     def _input_names(self) -> list[Any]:
-        return [*self._reader.inputs, *["clock"] * self._clock.is_input]
+        names = self._reader.inputs
+        return names + ["clock_" if "clock" in names else "clock"] * self._clock.is_input
 
     def _layout(self) -> Layout:
         statics, n_inputs = self._reader.statics, len(self._reader.inputs)
@@ -168,9 +175,12 @@ class Model(Explains, SeriesEstimator, HasMembers):
         check_aligned(views[0], **aligned)
         coder = self._stack.coder
         for k, view in enumerate(views):
-            is_read = coder is not None and coder.transformers[k] is not None  # That one warns.
-            if not is_read and view.sizes().any():
+            if coder is not None and coder.transformers[k] is not None:  # That one warns.
+                continue
+            if view.sizes().any():
                 warn_if_clock_changed(self._dated[k], view.clock)
+            if isinstance(view, Events):
+                check_times(view, view.clock, self._lookbacks[k - len(data.inputs.series)], False)
         if not self._saw_empty and len(empty := np.flatnonzero(data.sizes() == 0)):
             warn(
                 f"{views[0].name(empty[0])} has no readings or events, unlike every training "

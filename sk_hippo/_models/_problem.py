@@ -46,6 +46,14 @@ class Problem:
         return self.first_splits(self.n_checked)
 
     @cached_property
+    def folds(self) -> np.ndarray:
+        """The last of the `checks` to hold out each row; −1 if none does, or not fairly."""
+        folds = np.full(len(self), -1)
+        for fold, (train, test) in enumerate(self.checks):
+            folds[test] = np.where(self.task.is_fair(self.truth, train, test), fold, -1)
+        return folds
+
+    @cached_property
     def order(self) -> np.ndarray:
         """All rows at random, but with some of every stratum first: the order of any sample."""
         rows = np.random.default_rng([self.seed, 1]).permutation(len(self))

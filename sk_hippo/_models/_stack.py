@@ -63,9 +63,7 @@ class _Weighing:
     """The held-out scores of some members, calibrated."""
 
     def __init__(self, held: dict[str, np.ndarray], problem: Problem) -> None:
-        self.task, self.folds = problem.task, np.full(len(problem), -1)
-        for fold, (train, test) in enumerate(problem.checks):
-            self.folds[test] = np.where(self.task.is_fair(problem.truth, train, test), fold, -1)
+        self.task, self.folds = problem.task, problem.folds
         self.rows = np.flatnonzero(self.folds >= 0)
         self.truth, self.weights = problem.truth[self.rows], problem.weights[self.rows]
         self.calibrations = {
@@ -200,6 +198,8 @@ def fit_stack(
 
     fitted: dict[str, Fitted] = {}
     gains = share_out({k: x.gains for k, x in checked.items()}, all_shares, inputs, layout.n_inputs)
+    if gains is None and data.is_one_curve():
+        gains = np.eye(1, layout.n_inputs)[0]
     finishes = {name: checked[name].finish for name in names}
     del checked  # With the tables of the members that were dropped.
     ours = [name for name in names if not isinstance(members[name], Custom)]
@@ -225,7 +225,7 @@ def share_out(
         (shares[k] + 1e-6) * x / (np.abs(x).sum() or 1) for k, x in gains.items() if x is not None
     ]
     if not found:
-        return np.ones(1) if n_inputs == 1 else None
+        return None
     counts = np.array(list(map(len, inputs)))
     each = (np.sum(found, axis=0) / counts).repeat(counts)
     return np.bincount(np.concatenate(inputs), each, n_inputs)

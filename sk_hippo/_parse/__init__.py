@@ -16,6 +16,7 @@ from sk_hippo._parse.containers._long_tables import read_long, value_columns
 from sk_hippo._parse.containers._rolling_tables import Roles, Timeline, as_table, read_timeline
 from sk_hippo._parse.containers._stream_updates import Samples, read_samples, read_stream_times
 from sk_hippo._parse.containers._table import Table
+from sk_hippo._parse.containers._xarray import series_dimension
 from sk_hippo._parse.mistakes._leaked_labels import warn_of_leaked_labels
 from sk_hippo._parse.mistakes._misaligned import (
     AGREE,
@@ -79,6 +80,7 @@ __all__ = [
     "read_times",
     "read_values",
     "series_columns",
+    "series_dimension",
     "sorted_kinds",
     "to_pandas",
     "to_time_units",

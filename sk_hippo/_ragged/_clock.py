@@ -1,8 +1,10 @@
 """What the ticks of a series mean, and arithmetic on them."""
 
 from collections.abc import Sequence
+from datetime import timezone
 from fractions import Fraction
 from typing import Any, NamedTuple
+from zoneinfo import available_timezones
 
 import numpy as np
 import pandas as pd
@@ -43,6 +45,19 @@ class Clock(NamedTuple):
         if self.calendar is None or other.calendar is None:
             return 0
         return (other.origin - self.origin) * self.ticks_per_unit // 10**6
+
+    def portable(self) -> "Clock":
+        """Return it with its zone by name, so that a pickle of it needs no library of zones."""
+        zone = self.zone
+        if zone is None or isinstance(zone, str):
+            return self
+        name = getattr(zone, "key", None) or getattr(zone, "zone", None)  # zoneinfo, or pytz.
+        if name is None and (path := getattr(zone, "_filename", None)):  # dateutil
+            name = path.rpartition("zoneinfo/")[2]
+            name = name if name in available_timezones() else None
+        elif name is None and (offset := zone.utcoffset(None)) is not None:
+            name = None if offset.seconds % 60 else str(timezone(offset))
+        return self._replace(zone=name or zone)
 
     def label(self, ticks: np.ndarray) -> pd.Index:
         """Turn ticks back into what the user gave."""

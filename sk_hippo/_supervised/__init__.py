@@ -7,6 +7,7 @@ from sk_hippo._supervised._landmarks import make_landmarks
 from sk_hippo._supervised._outcomes import read_horizons, read_outcomes, refuse_censored
 from sk_hippo._supervised._reader import Log, Reader, Source
 from sk_hippo._supervised._rows import default_groups, read_groups, read_weights, repeated_ids
+from sk_hippo._supervised._sentinels import count_sentinels
 from sk_hippo._supervised._statics import Statics
 from sk_hippo._supervised._targets import (
     as_labels,
@@ -23,6 +24,7 @@ __all__ = [
     "Statics",
     "as_labels",
     "bounds_of",
+    "count_sentinels",
     "default_groups",
     "make_landmarks",
     "read_groups",

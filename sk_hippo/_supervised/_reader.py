@@ -1,6 +1,7 @@
 """Read X at fit, and read later X in the same way."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,11 +10,12 @@ import pandas as pd
 
 from sk_hippo._events import Events, holds_events, match_columns, view_events
 from sk_hippo._parse import holds_series, series_columns
-from sk_hippo._ragged import View, default_channels, is_held, picks_of, trimmed
-from sk_hippo._runtime import plain, preview
+from sk_hippo._ragged import View, default_channels, is_held, match_channels, picks_of, trimmed
+from sk_hippo._runtime import plain, preview, quietly
 from sk_hippo._series import (
     SeriesArray,
     check_aligned,
+    collection_of,
     split_static,
     view_for_fit,
     view_for_transform,
@@ -79,12 +81,31 @@ def _belong_together(first: View, second: View) -> bool:
     return bool(4 * (min(highs) - max(lows)) >= max(highs) - min(lows))
 
 
+def _clock_of(cells: pd.Series) -> str | None:
+    """Describe the times of the first pandas cell with a reading; None if there is no such cell."""
+    for cell in cells:
+        if isinstance(cell, pd.Series) and cell.notna().any():
+            with quietly(), suppress(TypeError, ValueError):  # Reading the whole names the series.
+                return view_series([cell]).clock.describe()
+    return None
+
+
+def _group_by_clock(series: pd.DataFrame) -> Sequence[list[Any] | None]:
+    """Part the columns of a nested table only where their times could not be on one clock."""
+    groups: dict[str | None, list[Any]] = {}
+    for name, cells in series.items():
+        groups.setdefault(_clock_of(cells), []).append(plain(name))
+    return list(groups.values()) if len(set(groups) - {None}) > 1 else [None]
+
+
 def _group_columns(series: Any, together: _Together) -> Sequence[list[Any] | None]:
     """Return the columns of each source; None if one source has all."""
     if not isinstance(series, pd.DataFrame) or series.shape[1] < 2:
         return [None]
-    if not series.columns.is_unique or not any(is_held(cells) for _, cells in series.items()):
+    if not series.columns.is_unique:
         return [None]
+    if not any(is_held(cells) for _, cells in series.items()):
+        return _group_by_clock(series)
     groups: list[tuple[View, list[Any]]] = []
     for name, cells in series.items():
         view = view_series(cells.reset_index(drop=True))
@@ -246,6 +267,18 @@ class Reader:
                 return None
         return series, logs, static
 
+    def _as_columns(self, estimator: Any, X: Any) -> Any:
+        """Return the channels of X as columns, if each column at fit was a single channel."""
+        names = [name for source in self.series for name in source.columns or ()]
+        given = X.columns if isinstance(X, pd.DataFrame) else ()
+        if len(names) != len(self.channels) or (set(names) & set(given) and series_columns(X)):
+            return X
+        order = {name: k for k, name in enumerate(getattr(estimator, "feature_names_in_", ()))}
+        names = sorted(names, key=order.__getitem__) if set(names) <= set(order) else names
+        view: Any = view_series(X, channels_first=estimator.channels_first)
+        view = match_channels(view, names, len(names), type(estimator).__name__, "in their order")
+        return collection_of(replace(view, channels=tuple(names))).to_frame(per_channel=True)
+
     def read(self, estimator: Any, X: Any) -> Inputs:
         """Return X, which must have the columns and channels seen at fit."""
         known = [log.column for log in self.logs]
@@ -257,6 +290,8 @@ class Reader:
                 f"X has {_described(series is not None, list(columns))}, but fit saw "
                 f"{_described(bool(self.series), known)}. Pass the same columns as then."
             )
+        if len(self.series) > 1:
+            series = self._as_columns(estimator, series)
         views = [source.read(estimator, series) for source in self.series]
         events = [
             match_columns(view_events(columns[log.column]), log.kind_names, log.value_names)

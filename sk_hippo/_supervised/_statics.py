@@ -1,5 +1,7 @@
 """The plain columns beside the series, as numbers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
@@ -8,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
+from pandas.errors import OutOfBoundsDatetime
 
 from sk_hippo._ragged import folded, plain_array
 from sk_hippo._runtime import plain, preview, warn
@@ -64,6 +67,11 @@ def _numbers(column: pd.Series, kind: str) -> np.ndarray:
         words = column[np.isnan(numbers) & column.notna().to_numpy()]
         if kind == "numbers" and len(words):
             raise _changed(words, kind)
+        if 2 * len(words) > column.count() and words.nunique() >= _FEWEST_MEASURED:
+            warn(
+                f"The static column {column.name!r} spelled numbers at fit, but now mostly has "
+                f"text such as {preview(words, 3)}, which counts as not known. Write it as then."
+            )
     elif found != kind.removeprefix("text of "):
         raise _changed(column, kind)
     else:
@@ -135,6 +143,31 @@ def _common_categories(column: pd.Series) -> list[str]:
     return common.index.tolist()
 
 
+def _kind_at_fit(column: pd.Series) -> str:
+    kind = _kind(column)
+    if kind != "categories" or not _spells_numbers(column):
+        return kind
+    if len(words := column[np.isnan(_parsed(column))].dropna().unique()):
+        warn(
+            f"The static column {column.name!r} holds numbers, but also {preview(words, 3)}, which "
+            "count as not known. Convert it with pd.to_numeric(errors='coerce') or, if it holds "
+            "codes, with astype('category')."
+        )
+    return "text of numbers"
+
+
+@contextmanager
+def _naming(name: Any) -> Iterator[None]:
+    """Say which column it is that pandas cannot hash or convert."""
+    try:
+        yield
+    except (TypeError, NotImplementedError, OverflowError, OutOfBoundsDatetime) as error:
+        raise ValueError(
+            f"The static column {name!r} cannot be read ({error}). Convert it to numbers, dates or "
+            "text, or drop it."
+        ) from error
+
+
 @dataclass(frozen=True)
 class Statics:
     """How each column is read."""
@@ -154,17 +187,9 @@ class Statics:
             )
         kinds, categories = [], []
         for name, column in frame.items():
-            kind = _kind(column)
-            if kind == "categories" and _spells_numbers(column):
-                kind = "text of numbers"
-                if len(words := column[np.isnan(_parsed(column))].dropna().unique()):
-                    warn(
-                        f"The static column {name!r} holds numbers, but also {preview(words, 3)}, "
-                        "which count as not known. Convert it with pd.to_numeric(errors='coerce') "
-                        "or, if it holds codes, with astype('category')."
-                    )
-            kinds.append(kind)
-            categories.append(_common_categories(column) if kind == "categories" else [])
+            with _naming(name):
+                kinds.append(kind := _kind_at_fit(column))
+                categories.append(_common_categories(column) if kind == "categories" else [])
         return cls([plain(name) for name in frame.columns], kinds, categories)
 
     @property
@@ -188,10 +213,11 @@ class Statics:
         columns = [np.empty((n_series, 0))]
         for name, kind, known in zip(self.names, self.kinds, self.categories, strict=True):
             assert frame is not None
-            if kind == "categories":
-                columns.append(_one_hot(frame[name], known))
-            elif kind != "empty":
-                columns.append(_numbers(frame[name], kind)[:, None])
+            with _naming(name):
+                if kind == "categories":
+                    columns.append(_one_hot(frame[name], known))
+                elif kind != "empty":
+                    columns.append(_numbers(frame[name], kind)[:, None])
         return np.hstack(columns)
 
 

@@ -11,6 +11,7 @@ from sk_hippo._ragged import Cases
 from sk_hippo._runtime import warn
 from sk_hippo._supervised._outcomes import refuse_censored
 from sk_hippo._supervised._rows import as_floats, check_entries
+from sk_hippo._supervised._sentinels import count_sentinels
 
 _ABSURD = 50  # Times the range of the other targets.
 
@@ -63,23 +64,33 @@ def read_numbers(y: Any, view: Cases) -> np.ndarray:
     return targets
 
 
+def _absurd(values: np.ndarray, n_low: int, n_high: int) -> tuple[float, np.ndarray] | None:
+    """Return one of the sorted `values` that lies far off, and the usual ones; or None."""
+    n_odd = max(len(values) // 20, 1)
+    if n_low or n_high:
+        return values[-1 if n_high else 0], values[n_low : len(values) - n_high]
+    for sign in 1, -1:
+        side = sign * values[::sign] / 4  # Differences must not overflow.
+        gaps, spans = np.diff(side[-n_odd - 1 :]), side[-n_odd - 1 : -1] - side[n_odd]
+        if spans[0] > 0 and (gaps / _ABSURD > spans).any():
+            return values[::sign][-1], values[n_odd:-n_odd]
+    return None
+
+
 def warn_of_absurd_targets(targets: np.ndarray, rows: np.ndarray, view: Cases) -> None:
-    """Warn if a few of these rows' targets lie far beyond all others, as codes for "unknown" do."""
-    table = targets[rows].reshape(len(rows), -1) / 4  # Differences must not overflow.
-    ordered, n_odd = np.sort(table, axis=0), max(len(rows) // 20, 1)
+    """Warn if some of these rows' targets lie far beyond all others, as codes for "unknown" do."""
     if len(rows) < 10:
         return
-    for column, values in enumerate(ordered.T):
-        ends = values[n_odd], values[-1 - n_odd]
-        for side in values, -values[::-1]:
-            gaps, spans = np.diff(side[-n_odd - 1 :]), side[-n_odd - 1 : -1] - side[n_odd]
-            if ends[0] < ends[1] and (gaps / _ABSURD > spans).any():
-                odd = values[-1] if side is values else values[0]
-                row = int(rows[(table[:, column] == odd).argmax()])
-                warn(
-                    f"{view.name(row)} has the target {4 * odd:.10g}, while nine in ten lie from "
-                    f"{4 * ends[0]:.4g} to {4 * ends[1]:.4g}. A squared error lets it spoil all "
-                    "predictions. If it stands for a missing target, leave that series out; if it "
-                    "is real, consider a logarithm of y."
-                )
-                return
+    table = targets[rows].reshape(len(rows), -1).T
+    ordered = np.sort(table, axis=1)
+    for column, *own in zip(table, ordered, *count_sentinels(ordered), strict=True):
+        if found := _absurd(*own):
+            odd, usual = found
+            name = view.name(int(rows[(column == odd).argmax()]))
+            warn(
+                f"{name} has the target {odd:.10g}, while {len(usual):,} of {len(rows):,} lie from "
+                f"{usual[0]:.4g} to {usual[-1]:.4g}. A squared error lets it spoil all "
+                "predictions. If it stands for a missing target, leave such series out; if it is "
+                "real, consider a logarithm of y."
+            )
+            return

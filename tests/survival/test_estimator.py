@@ -278,7 +278,8 @@ def test_a_weight_of_zero_leaves_a_case_out():
     ids=lambda cv: type(cv).__name__,
 )
 def test_any_splitter_holds_cases_out(model, cv):
-    other = quick(cv=cv).fit(X, Y, groups=np.arange(120) // 4)
+    groups = np.arange(120) // 4 if isinstance(cv, GroupKFold) else None
+    other = quick(cv=cv).fit(X, Y, groups=groups)
     assert np.abs(other.predict_risk(X, 0.7) - model.predict_risk(X, 0.7)).mean() < 0.15
 
 

@@ -77,11 +77,16 @@ class Boosting(Member):
                 held[run.rows[run.n_train :]] = run.scores[run.n_train :]
             return held
 
-        first = best = problem.loss(held := held_out())
+        def loss_of(held: np.ndarray) -> float:
+            """A class that its fold never saw only gets worse, and would stop the runs at once."""
+            fair = problem.folds[:, None] >= 0
+            return problem.loss(np.where(fair, held, np.nan) if fair.any() else held)
+
+        first = best = loss_of(held := held_out())
         n_stages, gains = 0, np.zeros(codes.shape[1])
         for stage in range(1, self.most_stages + 1):
             data.work.part(0.2).run(_Run.stage, runs)
-            loss = problem.loss(scores := held_out())
+            loss = loss_of(scores := held_out())
             if stage == 1 or loss < best - self.least_gain * abs(first - best):
                 best, n_stages, held = loss, stage, scores
                 gains = np.sum([run.gains for run in runs], axis=0)

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, RandomizedSearchCV, check_cv
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import has_fit_parameter
 
 from sk_hippo._models._data import Data
+from sk_hippo._models._folds import takes_groups
 from sk_hippo._models._problem import Problem
 from sk_hippo._models.members._base import Checked, Fitted, Member
 from sk_hippo._models.tasks import Task
@@ -19,6 +21,10 @@ from sk_hippo._runtime import warn
 
 def _route(estimator: Any, argument: str) -> str | None:
     """Return the name under which `fit` takes an argument, if it or its last step does."""
+    if isinstance(estimator, GridSearchCV | RandomizedSearchCV):
+        if argument != "groups":
+            return _route(estimator.estimator, argument)
+        return argument if takes_groups(check_cv(estimator.cv)) else None
     if not isinstance(estimator, Pipeline):
         return argument if has_fit_parameter(estimator, argument) else None
     inner = _route(estimator[-1], argument)
@@ -85,10 +91,10 @@ class Custom(Member):
                 raise
             return FittedCustom(self.name, estimator, problem.task)
 
-        for (
-            train,
-            test,
-        ) in problem.checks:  # One at a time: it may have threads and state of its own.
-            held[test] = fit(train).scores(data.rows_of_X(test), data, test)
+        for train, test in problem.checks:  # In turn: it may have threads and state of its own.
+            if (problem.truth[train] == problem.truth[train[0]]).all():  # Most refuse one class.
+                held[test] = problem.task.start(problem.truth[train], problem.weights[train])
+            else:
+                held[test] = fit(train).scores(data.rows_of_X(test), data, test)
             data.work.part(1 / len(problem.checks)).finish()
         return Checked(held, lambda work: fit(np.arange(len(problem))))

@@ -107,8 +107,8 @@ class Forest(Member):
     n_to_choose: int = 500  # From so many series up, larger leaves are tried too.
 
     def suits(self, data: Data, problem: Problem, shaped: bool) -> bool:
-        """It adds nothing to shapes, but it also tells which of several channels matter."""
-        return not shaped or sum(view.n_channels for view in data.inputs.series) > 1
+        """It adds nothing to shapes, but it also tells which of several inputs matter."""
+        return not shaped or not data.is_one_curve()
 
     def check(self, data: Data, problem: Problem, rng: np.random.Generator) -> Checked:
         assert data.table.basic is not None

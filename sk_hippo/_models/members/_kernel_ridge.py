@@ -152,9 +152,10 @@ class KernelRidge(Member):
         work.run(check, range(len(problem.checks)))
         held = problem.unheld(len(options), len(alphas))
         for k, (_, test) in enumerate(problem.checks):
-            held[:, :, test] = found[k]
-        option, alpha = np.unravel_index(problem.errors(held).argmin(), held.shape[:2])
-        return options[option], alphas[[alpha]], held[option, alpha]
+            held[:, :, test] = found.pop(k)
+        errors = np.array(list(map(problem.errors, held)))  # One at a time, for many outputs.
+        option, alpha = np.unravel_index(errors.argmin(), errors.shape)
+        return options[option], alphas[[alpha]], held[option, alpha].copy()
 
     def _fits(
         self,

@@ -52,8 +52,11 @@ class Labels(Task):
             return np.asarray(getattr(estimator, "decision_function", estimator.predict)(X), float)
         found = estimator.predict_proba(X)
         if isinstance(found, list):  # scikit-learn's form, with the classes of each label.
+            # LightGBM gives two columns even if it saw only one class.
             pairs = zip(found, estimator.classes_, strict=True)
-            found = np.column_stack([own @ (classes == self.classes[1]) for own, classes in pairs])
+            found = np.column_stack(
+                [x[:, : len(own)] @ (own == self.classes[1]) for x, own in pairs]
+            )
         return special.logit(np.asarray(found, float).clip(1e-4, 1 - 1e-4))
 
     def responses(self, truth: np.ndarray) -> np.ndarray:

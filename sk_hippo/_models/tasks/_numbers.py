@@ -65,7 +65,8 @@ class Numbers(Task):
         return float(np.mean(np.where(total > 0, 1 - left / total.clip(1e-300), left < 1e-12)))
 
     def scores_of(self, estimator: Any, X: Any) -> np.ndarray:
-        return self.encode(np.asarray(estimator.predict(X), float))
+        found = np.asarray(estimator.predict(X), float)
+        return self.encode(np.where(np.isinf(found), np.nan, found))  # Else it would be clipped.
 
     def calibrate(self, scores: np.ndarray, truth: np.ndarray, weights: np.ndarray) -> Blend:
         return Blend(np.ones(1), np.ones((1, truth.shape[1])), np.zeros(truth.shape[1]))

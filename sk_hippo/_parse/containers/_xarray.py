@@ -91,6 +91,15 @@ def read_xarray(data: Any, channels_first: bool) -> Labelled | None:
     )
 
 
+def series_dimension(data: Any) -> Any:
+    """Return the dimension of a DataArray or Dataset that counts the series."""
+    array = _as_array(data)
+    time = _find_time(array)[0]
+    if time is None and array is not data and array.ndim == 3:
+        time = array.dims[2]
+    return array.dims[0] if time is None else _other_roles(array, time, array is not data)[0]
+
+
 def _other_roles(array: Any, time: Any, is_dataset: bool) -> tuple[Any, Any]:
     """Return the dimensions of the series and of the channels."""
     rest = [dim for dim in array.dims if dim != time]
