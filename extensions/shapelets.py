@@ -1,4 +1,4 @@
-"""Compare the dilated windows of series on an even grid with shapelets, rivals and words.
+"""Compare the dilated windows of series on an even grid with shapelets, Hydra kernels and words.
 
 A lens says which windows to take, as N_FIELDS integers: its kind; 1 to read the differences of the
 series; the points per window, a multiple of 4; their spacing; the first window's start; the hop to
@@ -13,9 +13,9 @@ import numpy as np
 N_FIELDS = 12
 RAW_SHAPELETS = 0
 SHAPELETS = 1  # In windows that are centred and scaled.
-RIVALS = 2
+HYDRA = 2
 WORDS = 3
-TEAM = 8  # Rivals that compete with each other.
+GROUP = 8  # Hydra kernels that compete with each other.
 MOST_ROWS = 36
 STRIDE = 776  # A row: at most 768 windows, and spare lanes.
 TICKS = 1024  # Distances are compared as integers, whose minimum vectorises.
@@ -97,7 +97,7 @@ def hold(
             if lenses[lens + 1]:
                 gather_row(grid, track, n_points, start + k * spacing - 1, hop, count, spare, 0)
                 subtract_row(rows, row, spare, count)
-        if SHAPELETS <= kind <= RIVALS:  # So that a flat window is exactly zero.
+        if SHAPELETS <= kind <= HYDRA:  # So that a flat window is exactly zero.
             for t in range(count):
                 spare[t] = rows[first + t]
             for k in range(length):
@@ -159,24 +159,24 @@ def pool_shapelet(
     features[out + 1] = np.sqrt(np.float32(near))
 
 
-def pool_team(responses: np.ndarray, count: int, features: np.ndarray, out: int) -> None:
-    """Write the roots of each rival's summed wins, and of the count of its last places."""
+def pool_group(responses: np.ndarray, count: int, features: np.ndarray, out: int) -> None:
+    """Write the roots of each Hydra kernel's summed wins, and of the count of its last places."""
     for t in range(count):
         high = low = responses[t]
-        for k in range(1, TEAM):
+        for k in range(1, GROUP):
             x = responses[t + k * STRIDE]
             high = x if x > high else high
             low = x if x < low else low
-        responses[t + TEAM * STRIDE] = high
-        responses[t + (TEAM + 1) * STRIDE] = low
-    for k in range(TEAM):
+        responses[t + GROUP * STRIDE] = high
+        responses[t + (GROUP + 1) * STRIDE] = low
+    for k in range(GROUP):
         at = max(k * STRIDE, 0)
         won = np.float32(0)
         lost = np.int32(0)
         for t in range(count):
             own = responses[at + t]
-            won += own * np.float32(np.int32(own == responses[t + TEAM * STRIDE]))
-            lost += np.int32(own == responses[t + (TEAM + 1) * STRIDE])
+            won += own * np.float32(np.int32(own == responses[t + GROUP * STRIDE]))
+            lost += np.int32(own == responses[t + (GROUP + 1) * STRIDE])
         features[out + 2 * k] = np.sqrt(max(won, np.float32(0)))
         features[out + 2 * k + 1] = np.sqrt(np.float32(lost))
 
@@ -243,7 +243,7 @@ def match(
 ) -> None:
     """Fill zeroed `features`, (series, feature), from a `grid` of (series, channel, point)."""
     rows, spare = np.zeros(MOST_ROWS * STRIDE, np.float32), np.zeros(STRIDE, np.float32)
-    responses, words = np.zeros((TEAM + 2) * STRIDE, np.float32), np.zeros(STRIDE, np.int32)
+    responses, words = np.zeros((GROUP + 2) * STRIDE, np.float32), np.zeros(STRIDE, np.int32)
     out: int = 0
     for at in range(0, len(grid), n_channels * n_points):
         weight: int = 0
@@ -254,13 +254,13 @@ def match(
             n_rows = lenses[lens + 2] * lenses[lens + 8]
             hold(grid, at, n_points, lenses, lens, softenings[index], rows, spare)
             for p in range(n_patterns):
-                row = p % TEAM * STRIDE if kind >= RIVALS else 0
-                respond(rows, n_rows, count, weights, weight, kind < RIVALS, responses, row)
+                row = p % GROUP * STRIDE if kind >= HYDRA else 0
+                respond(rows, n_rows, count, weights, weight, kind < HYDRA, responses, row)
                 weight += n_rows
-                if kind < RIVALS:
+                if kind < HYDRA:
                     pool_shapelet(responses, count, thresholds[pattern + p], features, out + 2 * p)
-                elif kind == RIVALS and p % TEAM == TEAM - 1:
-                    pool_team(responses, count, features, out + 2 * (p + 1 - TEAM))
+                elif kind == HYDRA and p % GROUP == GROUP - 1:
+                    pool_group(responses, count, features, out + 2 * (p + 1 - GROUP))
             if kind == WORDS:
                 pool_words(responses, count, thresholds, pattern, n_patterns, words, features, out)
             out += 1 << n_patterns if kind == WORDS else 2 * n_patterns

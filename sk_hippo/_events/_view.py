@@ -40,7 +40,7 @@ class Events:
     labels: tuple[np.ndarray, ...]  # Each kind column's, sorted, as objects. Some may not occur.
     value_names: tuple[Any, ...]
     kind_names: tuple[Any, ...]
-    firsts: np.ndarray  # Where each case's past begins, which all cut-offs of one id share.
+    firsts: np.ndarray  # Where the events of each case's id begin, whatever its lookback.
     begins: np.ndarray  # Later than that only with a lookback.
     ends: np.ndarray
     clock: Clock = NUMBERS

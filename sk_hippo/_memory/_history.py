@@ -1,7 +1,7 @@
 """One channel's past in bounded space.
 
 A history is a short track that has the same coefficients as the whole past, now and whatever
-follows. For an integral, its inner readings are replaced by a staircase with the same moments; a
+follows. For an integral, its inner readings are replaced by a few jumps with the same moments; a
 finite window just drops what has left it. For a recurrence they are replaced by its state.
 
 The first and the last reading stay as they are, because readings at their times may yet be
@@ -109,7 +109,7 @@ def _is_window(setting: Setting) -> bool:
 
 
 def _condense(history: History, setting: Setting, rest: Run | None = None) -> History:
-    """Put a staircase between the second reading and the last but one.
+    """Put a staircase of jumps between the second reading and the last but one.
 
     `rest` continues the history from its last reading, which it repeats.
     """

@@ -130,13 +130,13 @@ def naive_features(lenses, curve):
             n_patterns, -1
         )
         limits = np.fromiter(thresholds, float, n_patterns)
-        if kind < _lenses.RIVALS:
+        if kind < _lenses.HYDRA:
             distances = np.abs(windows[:, None] - patterns).sum(axis=2)
             features += [np.c_[distances.min(axis=0), np.sqrt((distances < limits).sum(axis=0))]]
-        elif kind == _lenses.RIVALS:
-            teams = (windows @ patterns.T).reshape(count, -1, 8)
-            won = (teams * (teams == teams.max(axis=2, keepdims=True))).sum(axis=0).clip(0)
-            lost = (teams == teams.min(axis=2, keepdims=True)).sum(axis=0)
+        elif kind == _lenses.HYDRA:
+            groups = (windows @ patterns.T).reshape(count, -1, 8)
+            won = (groups * (groups == groups.max(axis=2, keepdims=True))).sum(axis=0).clip(0)
+            lost = (groups == groups.min(axis=2, keepdims=True)).sum(axis=0)
             features += [np.sqrt(np.stack([won, lost], axis=2))]
         else:
             words = (windows @ patterns.T > limits) @ 2 ** np.arange(n_patterns)
@@ -145,7 +145,7 @@ def naive_features(lenses, curve):
 
 
 @pytest.mark.parametrize(("n_channels", "n_points"), [(1, 8), (4, 60), (2, 1700)])
-def test_shapelets_rivals_and_words_match_their_definitions(build, n_channels, n_points):
+def test_shapelets_hydra_and_words_match_their_definitions(build, n_channels, n_points):
     rng = np.random.default_rng(0)
     curves = rng.normal(size=(8, n_channels, n_points)).astype("f4")
     lenses = _lenses.Lenses.draw(curves[:6], [4, 4, 4], rng)

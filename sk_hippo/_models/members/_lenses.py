@@ -1,9 +1,9 @@
-"""Random shapelets, rivals and words in dilated windows, as ``extensions/shapelets.py`` takes them.
+"""Random shapelets, Hydra kernels and words, as ``extensions/shapelets.py`` takes them.
 
 References
 ----------
 Shapelets: A. Guillaume, C. Vrain and W. Elloumi, "Random dilated shapelet transform", 2022.
-Rivals: A. Dempster, D. Schmidt and G. Webb, "Hydra: competing convolutional kernels", 2023.
+Hydra kernels: A. Dempster, D. Schmidt and G. Webb, "Hydra: competing convolutional kernels", 2023.
 Words: P. Schäfer and U. Leser, "WEASEL 2.0", 2023.
 """
 
@@ -17,8 +17,8 @@ from scipy import fft
 from sk_hippo._runtime import load_kernel
 
 # These describe the kernel.
-RAW_SHAPELETS, SHAPELETS, RIVALS, WORDS = range(4)
-_TEAM = 8
+RAW_SHAPELETS, SHAPELETS, HYDRA, WORDS = range(4)
+_GROUP = 8
 _MOST_ROWS = 36
 _MOST_WINDOWS = 768
 _MOST_CHANNELS = 3
@@ -68,11 +68,11 @@ class _Drawer:
         length = min(length, max(n_points // 4 * 4 - 4, 4))
         spacing = int(max((n_points - 1) / (length - 1), 1) ** reach)
         width = (length - 1) * spacing
-        margin = width // 2 if kind == RIVALS else 0
+        margin = width // 2 if kind == HYDRA else 0
         places = n_points - width + 2 * margin
-        hop = -(-places // (_MOST_WINDOWS if kind < RIVALS else _COUNTED_WINDOWS))
+        hop = -(-places // (_MOST_WINDOWS if kind < HYDRA else _COUNTED_WINDOWS))
         most = 1 if kind == WORDS else min(self.n_channels, _MOST_CHANNELS)
-        used = max(self.rng.integers(most, size=1 + (kind < RIVALS))) + 1
+        used = max(self.rng.integers(most, size=1 + (kind < HYDRA))) + 1
         channels = np.resize(self.rng.permutation(self.n_channels), _MOST_CHANNELS).tolist()
         windows = differences - margin, hop, -(-places // hop)
         return _Lens(kind, differences, length, spacing, *windows, n_patterns, int(used), *channels)
@@ -97,8 +97,8 @@ class _Drawer:
         ranks = self.rng.integers(len(others) // 25, len(others) // 8, lens.n_patterns)
         return lens, softening, shapelets, distances[np.arange(len(ranks)), ranks] + _CLEARANCE
 
-    def rivals(self, index: int, reach: float) -> _Drawn:
-        lens = self.lens(RIVALS, index % 2, 8, reach, 6 * _TEAM)
+    def hydra(self, index: int, reach: float) -> _Drawn:
+        lens = self.lens(HYDRA, index % 2, 8, reach, 6 * _GROUP)
         weights = self.rng.standard_normal((lens.n_patterns, lens.n_channels, lens.length))
         weights -= weights.mean(axis=2, keepdims=True)
         weights /= np.abs(weights).sum(axis=2, keepdims=True)
@@ -112,14 +112,14 @@ class _Drawer:
         return lens._replace(n_patterns=len(waves)), 0.0, waves, thresholds
 
     def all(self, counts: list[int]) -> Iterator[_Drawn]:
-        for draw, count in zip((self.shapelets, self.rivals, self.words), counts, strict=True):
+        for draw, count in zip((self.shapelets, self.hydra, self.words), counts, strict=True):
             for index in range(count):
                 yield draw(index, (index + self.rng.random()) / count)
 
 
 @dataclass(frozen=True)
 class Lenses:
-    """Lenses with their patterns: first for shapelets, then for rivals, then for words."""
+    """Lenses with their patterns: first for shapelets, then for Hydra kernels, then for words."""
 
     table: np.ndarray  # (lens, field)
     softenings: np.ndarray
@@ -142,7 +142,7 @@ class Lenses:
         """The number of features of each lens."""
         lens = _Lens(*self.table.T)
         return np.where(
-            lens.kind == WORDS, 2 ** np.minimum(lens.n_patterns, _TEAM), 2 * lens.n_patterns
+            lens.kind == WORDS, 2 ** np.minimum(lens.n_patterns, _GROUP), 2 * lens.n_patterns
         )
 
     def features(self, curves: np.ndarray) -> np.ndarray:
@@ -164,7 +164,7 @@ class Lenses:
             np.isin(lens.kind, range(4)) & (lens.count_ <= _MOST_WINDOWS),
             (lens.length % 4 == 0) & (n_rows > 0) & (n_rows <= _MOST_ROWS),
             (lens.n_channels <= _MOST_CHANNELS) & (lens.n_patterns > 0),
-            (lens.kind != WORDS) | (lens.n_patterns <= _TEAM),
+            (lens.kind != WORDS) | (lens.n_patterns <= _GROUP),
         ]
         shapes = (len(self.table),), (np.dot(n_rows, lens.n_patterns),), (np.sum(lens.n_patterns),)
         if not np.all(rules) or shapes != tuple(getattr(self, x).shape for x in list(_TYPES)[1:]):
