@@ -66,6 +66,11 @@ class Task(NamedTuple):
         return 100 * accuracy_score(truth, np.unique(self.y[self.is_train])[output.argmax(axis=1)])
 
 
+def data_folder() -> Path:
+    """Return the folder of the prepared files that no loader of the package reads."""
+    return Path(os.environ.get("SK_HIPPO_DATA") or "../shared/data")
+
+
 def load(name: str) -> Task:
     """Return a set of `CLASSIFICATION` or `REGRESSION`. EROS-1 is raw: not folded."""
     if name == "EROS1":
@@ -74,10 +79,8 @@ def load(name: str) -> Task:
         X = SeriesCollection.from_long(readings, id="id", time="days", channel="band", value="mag")
         y, is_train = stars["label"].to_numpy(str), stars["is_train"].to_numpy(bool)
         return Task(name, X, y, is_train, np.arange(len(y)))
-    data = Path(os.environ.get("SK_HIPPO_DATA") or "../shared/data")
-    with np.load(
-        data / ("regression" if name in REGRESSION else "irregular") / f"{name}.npz"
-    ) as file:
+    folder = data_folder() / ("regression" if name in REGRESSION else "irregular")
+    with np.load(folder / f"{name}.npz") as file:
         values, times = (np.split(file[key], file["offsets"][1:-1]) for key in ("values", "times"))
         X = SeriesCollection.from_arrays(values, times, channels=file["channels"].tolist())
         y, is_train = file["labels"], file["is_train"]

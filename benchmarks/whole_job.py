@@ -1,6 +1,6 @@
-"""From PhysioNet's raw table to features, and to a fitted model, on one thread.
+"""From PhysioNet's raw table to features, on one thread.
 
-    python -m benchmarks.whole_job [route ...]
+    POLARS_MAX_THREADS=1 python -m benchmarks.whole_job [route ...]
 
 Each stay's rows are in time order, and the peers are allowed to rely on that.
 """
@@ -14,26 +14,33 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from sklearn.impute import SimpleImputer
-from sklearn.linear_model import RidgeClassifierCV
-from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import StratifiedKFold
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
 from threadpoolctl import threadpool_limits
 
+from benchmarks._physionet import STATISTICS, coefficients, collect
 from benchmarks._timing import describe_machine, versions
-from benchmarks.experiments.physionet import collect, hippo_features
-from sk_hippo import HiPPOClassifier, SummaryHiPPOTransformer
+from sk_hippo import SummaryHiPPOTransformer
 from sk_hippo.datasets import load_physionet2012
 
-STATISTICS = ["mean", "std", "min", "max", "first", "last", "count"]
 N_HOURS = 49
 
 
 def with_pandas(readings: pd.DataFrame, ids: pd.Index) -> np.ndarray:
     table = readings.groupby(["record_id", "variable"])["value"].agg(STATISTICS)
     return table.unstack().reindex(ids).to_numpy(float)
+
+
+def with_polars(readings: Any, ids: pd.Index) -> np.ndarray:
+    import polars as pl
+
+    statistics = ["len" if name == "count" else name for name in STATISTICS]
+    columns = [getattr(pl.col("value"), name)().alias(name) for name in statistics]
+    groups = readings.lazy().group_by("record_id", "variable").agg(columns)
+    groups = groups.collect(engine="streaming")  # With NumPy's reshaping, its quickest way.
+    variables = groups["variable"].cast(pl.Enum(groups["variable"].unique().sort())).to_physical()
+    table = np.full((len(ids), variables.max() + 1, len(statistics)), np.nan)
+    places = ids.get_indexer(groups["record_id"].to_numpy()), variables.to_numpy()
+    table[places] = groups.select(statistics).to_numpy()
+    return table.reshape(len(ids), -1)
 
 
 def number_tracks(readings: pd.DataFrame, ids: pd.Index) -> tuple[np.ndarray, int]:
@@ -86,109 +93,67 @@ def with_minirocket(readings: pd.DataFrame, ids: pd.Index) -> np.ndarray:
     return MiniRocket(random_state=0).fit_transform(np.nan_to_num(grid))
 
 
-def with_summaries(readings: pd.DataFrame, ids: pd.Index) -> np.ndarray:
+def with_coefficients(readings: pd.DataFrame, ids: pd.Index) -> np.ndarray:
+    return coefficients(collect(readings, ids))
+
+
+def with_summaries(readings: Any, ids: pd.Index) -> np.ndarray:
     return SummaryHiPPOTransformer().fit_transform(collect(readings, ids))
-
-
-def trees() -> Any:
-    from lightgbm import LGBMClassifier
-
-    settings = {"n_estimators": 400, "learning_rate": 0.025, "num_leaves": 15, "max_bin": 63}
-    settings |= {"colsample_bytree": 0.1, "min_child_samples": 40, "reg_lambda": 10.0}
-    return LGBMClassifier(n_jobs=1, random_state=0, verbose=-1, **settings)
-
-
-def ridge() -> Any:
-    alphas = np.logspace(-3, 6, 10)
-    return make_pipeline(SimpleImputer(), StandardScaler(), RidgeClassifierCV(alphas))
 
 
 class Route(NamedTuple):
     label: str
-    features: Callable[[pd.DataFrame, pd.Index], np.ndarray]
-    learner: Callable[[], Any] | None = trees  # Without one, a sample of the stays is timed.
+    features: Callable[[Any, pd.Index], np.ndarray]
+    from_polars: bool = False
+    n_stays: int | None = None  # If given, so many are timed, and the time is scaled.
 
 
 ROUTES = {
+    "polars": Route("polars' `group_by`, seven statistics", with_polars, from_polars=True),
     "pandas": Route("pandas' `groupby`, seven statistics", with_pandas),
-    "hippo": Route("**Four `HiPPOTransformer`s**", hippo_features),
+    "hippo": Route("**Four `HiPPOTransformer`s**", with_coefficients),
     "summary": Route("**`SummaryHiPPOTransformer`**", with_summaries),
+    "summary-polars": Route("**The same, from polars**", with_summaries, from_polars=True),
     "kymora-core": Route("kymora, `core33`", partial(with_kymora, "core33")),
     "kymora": Route("kymora, `extended`", partial(with_kymora, "extended")),
-    "tsfresh-minimal": Route("tsfresh, minimal", partial(with_tsfresh, "MinimalFCParameters")),
-    "tsfresh": Route("tsfresh, efficient", partial(with_tsfresh, "EfficientFCParameters"), None),
     "aeon": Route("aeon's MiniRocket", with_minirocket),
-    "aeon-ridge": Route("aeon's MiniRocket, with a ridge", with_minirocket, ridge),
+    "tsfresh-minimal": Route("tsfresh, minimal", partial(with_tsfresh, "MinimalFCParameters")),
+    "tsfresh": Route(
+        "tsfresh, efficient", partial(with_tsfresh, "EfficientFCParameters"), n_stays=20
+    ),
 }
 
 
-class Job:
-    """The data, with the first of the five folds that the other benchmarks use held out."""
+def follow(route: Route, readings: pd.DataFrame, ids: pd.Index) -> list[str]:
+    """Return a route's row of the table."""
 
-    def __init__(self) -> None:
-        self.readings, self.stays = load_physionet2012()
-        self.y = self.stays.pop("in_hospital_death").to_numpy()
-        folds = StratifiedKFold(5, shuffle=True, random_state=0)
-        self.train, self.test = next(folds.split(self.y, self.y))
-        self.baseline: np.ndarray | None = None
+    def sample(n_stays: int) -> tuple[Any, pd.Index]:
+        own = ids[:: len(ids) // n_stays]
+        rows = readings[readings["record_id"].isin(own)]
+        if route.from_polars:
+            import polars as pl
 
-    def sample(self, n_stays: int) -> tuple[pd.DataFrame, pd.Index]:
-        ids = self.stays.index[:: len(self.stays) // n_stays]
-        return self.readings[self.readings["record_id"].isin(ids)], ids
+            return pl.from_pandas(rows), own
+        return rows, own
 
-    def follow(self, route: Route) -> list[str]:
-        route.features(*self.sample(2))  # Imports, and just-in-time compilation.
-        readings, ids = (self.readings, self.stays.index) if route.learner else self.sample(20)
-        started = time.process_time()
-        table = route.features(readings, ids)
-        seconds = (time.process_time() - started) * len(self.stays) / len(ids)
-        cells = [route.label, f"{table.shape[1]:,}", shown(seconds)]
-        if route.learner is None:
-            return [*cells, "", "", ""]
-        table = np.hstack([table, self.stays], dtype=np.float32)
-        table[np.isinf(table)] = np.nan
-        model = route.learner().fit(table[self.train], self.y[self.train])
-        return [*cells, shown(time.process_time() - started), *self.scores(model, table)]
-
-    def one_line(self) -> list[str]:
-        started = time.process_time()
-        X = collect(self.readings, self.stays.index).to_frame().join(self.stays)
-        model = HiPPOClassifier(random_state=0).fit(X.iloc[self.train], self.y[self.train])
-        seconds = time.process_time() - started
-        return ["**`HiPPOClassifier()`**", "", "", shown(seconds), *self.scores(model, X)]
-
-    def scores(self, model: Any, X: Any) -> list[str]:
-        """Return the AUROC, and its gain over the first route with a paired bootstrap's error."""
-        X, y = X.take(self.test, axis=0), self.y[self.test]
-        has_probabilities = hasattr(model, "predict_proba")
-        risk = model.predict_proba(X)[:, 1] if has_probabilities else model.decision_function(X)
-        auroc = f"{100 * roc_auc_score(y, risk):.1f}"
-        if self.baseline is None:
-            self.baseline = risk
-            return [auroc, ""]
-        draws = [np.arange(len(y)), *np.random.default_rng(0).integers(len(y), size=(500, len(y)))]
-        gain, *others = (
-            100 * (roc_auc_score(y[rows], risk[rows]) - roc_auc_score(y[rows], self.baseline[rows]))
-            for rows in draws
-        )
-        return [auroc, f"{gain:+.1f} ± {np.std(others):.1f}"]
-
-
-def shown(seconds: float) -> str:
-    return f"{seconds:,.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    route.features(*sample(2))  # Imports, and just-in-time compilation.
+    arguments = sample(route.n_stays or len(ids))
+    started = time.process_time()
+    table = route.features(*arguments)
+    seconds = (time.process_time() - started) * len(ids) / len(table)
+    shown = f"{seconds:,.0f} s" if seconds >= 10 else f"{seconds:.1f} s"
+    return [route.label, f"{table.shape[1]:,}", shown]
 
 
 def main(names: list[str]) -> None:
-    known = [*ROUTES, "classifier"]
-    if set(names) - set(known):
-        raise SystemExit(f"Choose from {known}.")
-    print(describe_machine(), versions("pandas", "tsfresh", "kymora", "aeon", "lightgbm"))
-    print("\n| Route | Features | To features | To a model | AUROC | Gain |\n|---|" + "---:|" * 5)
-    job = Job()
+    if set(names) - set(ROUTES):
+        raise SystemExit(f"Choose from {list(ROUTES)}.")
+    print(describe_machine(), versions("pandas"))
+    print("\n| Route | Features | Time |\n|---|---:|---:|")
+    readings, stays = load_physionet2012()
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        for name in names or known:
-            cells = job.follow(ROUTES[name]) if name in ROUTES else job.one_line()
-            print("|", " | ".join(cells), "|", flush=True)
+        for name in names or ROUTES:
+            print("|", " | ".join(follow(ROUTES[name], readings, stays.index)), "|", flush=True)
 
 
 if __name__ == "__main__":

@@ -25,8 +25,8 @@ from sklearn.model_selection import GroupShuffleSplit
 from threadpoolctl import threadpool_limits
 
 from benchmarks import _tasks
+from benchmarks._tables import print_table
 from benchmarks.models import accuracy
-from benchmarks.multiscale.accuracy_report import print_table
 from sk_hippo import HiPPOClassifier, HiPPORegressor
 from sk_hippo._models import _stack
 from sk_hippo._models.members import MEMBERS

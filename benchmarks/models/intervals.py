@@ -20,7 +20,7 @@ from sklearn.model_selection import GroupShuffleSplit
 from threadpoolctl import threadpool_limits
 
 from benchmarks import _tasks, _uneven
-from benchmarks.multiscale.accuracy_report import print_table
+from benchmarks._tables import print_table
 from sk_hippo import EventHiPPOTransformer, HiPPORegressor, SummaryHiPPOTransformer
 
 MISSED = 0.1

@@ -14,8 +14,8 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 from benchmarks._timing import best_times, report, run_sections
+from benchmarks.models._methods import minirocket
 from benchmarks.models.tasks import timed
-from benchmarks.multiscale.accuracy import minirocket
 from sk_hippo import HiPPOClassifier, HiPPORegressor, SeriesCollection
 from sk_hippo.datasets import load_physionet2012, load_ucr
 

@@ -21,8 +21,8 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks import _tasks
+from benchmarks._tables import print_table
 from benchmarks._timing import describe_machine
-from benchmarks.multiscale.accuracy_report import print_table
 
 RESULTS = Path(__file__).with_name("tasks.json")
 N_DRAWS = 100

@@ -3,14 +3,12 @@
 import sys
 import tracemalloc
 import warnings
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmarks._physionet import collect
 from benchmarks._timing import best_times, report, run_sections
-from benchmarks.whole_job import STATISTICS, collect, with_pandas, with_summaries
 from sk_hippo import SeriesCollection, SummaryHiPPOTransformer
 from sk_hippo.datasets import load_physionet2012
 
@@ -95,33 +93,6 @@ def period_share() -> None:
     report("`period` alone", alone / n, alone / others, "× the time of the other families")
 
 
-def with_polars(readings: Any, ids: pd.Index) -> np.ndarray:
-    import polars as pl
-
-    statistics = ["len" if name == "count" else name for name in STATISTICS]
-    columns = [getattr(pl.col("value"), name)().alias(name) for name in statistics]
-    groups = readings.lazy().group_by("record_id", "variable").agg(columns)
-    groups = groups.collect(engine="streaming")  # With NumPy's reshaping, its quickest way.
-    variables = groups["variable"].cast(pl.Enum(groups["variable"].unique().sort())).to_physical()
-    table = np.full((len(ids), variables.max() + 1, len(statistics)), np.nan)
-    places = ids.get_indexer(groups["record_id"].to_numpy()), variables.to_numpy()
-    table[places] = groups.select(statistics).to_numpy()
-    return table.reshape(len(ids), -1)
-
-
-def physionet() -> None:
-    """Set POLARS_MAX_THREADS=1 to hold polars to one thread too."""
-    import polars as pl
-
-    readings, stays = load_physionet2012()
-    peers = [("pandas", readings, with_pandas), ("polars", pl.from_pandas(readings), with_polars)]
-    for name, table, peer in peers:
-        calls = partial(with_summaries, table, stays.index), partial(peer, table, stays.index)
-        ours, theirs = best_times(*calls, repeats=3)
-        work = f"PhysioNet's {name} table to all 7,326 features"
-        report(work, ours / len(stays), ours / theirs, f"× the time of seven statistics in {name}")
-
-
 def chosen() -> None:
     readings, stays = load_physionet2012()
     X = collect(readings, stays.index)[:2000]
@@ -129,7 +100,9 @@ def chosen() -> None:
     ten = np.random.default_rng(0).choice(names, 10, replace=False)
     calls = [transform(own, features=features) for own in (X, X[:1]) for features in (None, ten)]
     every, few, one_every, one_few = best_times(*calls, repeats=3)
-    report("Ten of those features, drawn at random", few / len(X), few / every, "× the time of all")
+    report(
+        "Ten of a PhysioNet stay's 7,326 features", few / len(X), few / every, "× the time of all"
+    )
     report("The same, one stay a call", one_few, one_few / one_every, "× the time of all")
 
 
@@ -159,7 +132,6 @@ if __name__ == "__main__":
         all_families,
         period,
         period_share,
-        physionet,
         chosen,
         growth,
         memory,
