@@ -3,8 +3,10 @@
 import argparse
 import contextlib
 import re
+import runpy
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from matplotlib import pyplot as plt
@@ -22,6 +24,12 @@ def draw_serving(folder: Path) -> None:
     for name, height in ("explanation", 2.6), ("timeline", 4):
         names[name].figure.set_figheight(height)
         names[name].figure.savefig(folder / f"serving_{name}.png", dpi=90)
+
+
+def draw_stream(folder: Path) -> None:
+    with mock.patch.object(plt, "show"):
+        names = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "stream.py"))
+    names["figure"].savefig(folder / "stream.png", dpi=90)
 
 
 def main() -> None:
@@ -53,6 +61,7 @@ def main() -> None:
     plot.weights(hippo, model.coef_, ax=axes[1]).set_title("plot.weights: sawtooth or not")
     figure.savefig(folder / "choosing.png")
     draw_serving(folder)
+    draw_stream(folder)
 
     orders, day = make_orders(random_state=0), "2024-06-01"
     E = EventCollection.from_long(orders, id="customer", time="day")

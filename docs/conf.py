@@ -41,6 +41,7 @@ sphinx_gallery_conf = {
     "min_reported_time": 0,
     "show_signature": False,
     "capture_repr": (),
+    "remove_config_comments": True,
 }
 
 html_theme = "pydata_sphinx_theme"
@@ -50,4 +51,4 @@ html_css_files = ["manual.css"]
 html_show_sourcelink = False
 html_copy_source = False
 html_theme_options = {"header_links_before_dropdown": 6, "navbar_align": "left"}
-html_sidebars = {page: [] for page in ("index", "tutorial", "coming_from", "changelog")}
+html_sidebars = {page: [] for page in ("index", "tutorial", "results", "changelog")}

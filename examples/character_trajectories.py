@@ -1,6 +1,11 @@
-"""Classify pen strokes of unequal length, also when the sampling rate changes after training."""
+"""Classify pen strokes of unequal length, also when the sampling rate changes after training.
+
+It needs the extra ``plot`` and ``pip install aeon``, which downloads the data: Character
+Trajectories (Williams, Toussaint and Storkey, 2006).
+"""
 
 import numpy as np
+from matplotlib import pyplot as plt
 from sklearn.model_selection import StratifiedShuffleSplit
 from sklearn.pipeline import make_pipeline
 from sklearn.svm import SVC
@@ -22,3 +27,12 @@ for trained, tested in [(200, 200), (200, 100), (100, 200)]:
         for train, test in splits.split(y, y)
     ]
     print(f"Trained at {trained} Hz, tested at {tested} Hz: accuracy {np.mean(scores):.1%}")
+
+# %%
+# The channels are the pen's velocity and force. Added up, the velocities draw the letters.
+figure, axes = plt.subplots(3, 5, figsize=(6, 4), layout="constrained")
+for ax, letter in zip(axes.flat, np.unique(y), strict=False):
+    for index in np.flatnonzero(y == letter)[:5]:
+        ax.plot(*strokes[index][:, :2].cumsum(axis=0).T, color="C0", alpha=0.6)
+    ax.set_axis_off()
+plt.show()

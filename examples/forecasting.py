@@ -1,7 +1,11 @@
-"""Forecast an unevenly sampled chaotic series from rolling features of its past."""
+"""Forecast an unevenly sampled chaotic series from rolling features of its past.
+
+It needs the extra ``plot``. The series is generated.
+"""
 
 import numpy as np
 import pandas as pd
+from matplotlib import pyplot as plt
 from sklearn.model_selection import TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -24,3 +28,13 @@ model = make_pipeline(StandardScaler(), SVR(epsilon=0.01))
 folds = TimeSeriesSplit(n_splits=4, gap=horizon)  # The gap keeps training targets out of the test.
 for name, inputs in [("the latest reading", X), ("the last 30 minutes", features)]:
     print(f"R² from {name}: {cross_val_score(model, inputs, y, cv=folds).mean():.3f}")
+
+train, test = list(folds.split(X))[-1]
+predicted = model.fit(features[train], y[train]).predict(features[test[:150]])
+due = (X.index[test[:150]] - X.index[test[0]]) / pd.Timedelta("1min") + horizon
+figure, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
+ax.plot(due, y[test[:150]], color="0.6", label="what came")
+ax.plot(due, predicted, ".", label=f"predicted {horizon} minutes before")
+ax.set(xlabel="minutes", ylabel="level")
+figure.legend(loc="outside upper center", ncols=2, frameon=False)
+plt.show()

@@ -1,7 +1,8 @@
 """Recognise ten people by how they pick up a remote control, from 50 recordings in all.
 
-The recordings are of an accelerometer, and between 29 and 361 readings long. They are the set
-PickupGestureWiimoteZ of the UCR archive, with its own split.
+It needs the extra ``plot`` and ``pip install aeon``, which holds the data: PickupGestureWiimoteZ of
+the UCR archive, with its own split. The recordings are of an accelerometer, and between 29 and 361
+readings long.
 """
 
 from matplotlib import pyplot as plt

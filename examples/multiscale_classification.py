@@ -1,4 +1,7 @@
-"""Find a short pattern that moves about in unevenly timed series, and draw what was found."""
+"""Find a short pattern that moves about in unevenly timed series, and draw what was found.
+
+It needs the extra ``plot``. The series are generated.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,7 +1,12 @@
-"""Classify ragged, unevenly timed series with a HiPPO-RNN, and then at another sampling rate."""
+"""Classify ragged, unevenly timed series with a HiPPO-RNN, and then at another sampling rate.
 
+It needs the extras ``nn`` and ``plot``. The series are generated.
+"""
+
+from matplotlib import pyplot as plt
 from sklearn.model_selection import train_test_split
 
+from sk_hippo import plot
 from sk_hippo.datasets import make_waveforms
 from sk_hippo.nn import HiPPORNNClassifier
 
@@ -13,3 +18,6 @@ print(f"Accuracy: {net.score(X_test, y_test):.2f}")
 
 X_fast, y_fast = make_waveforms(100, rate=100, noise=0.1, random_state=1)
 print(f"At twice the rate, never seen in training: {net.score(X_fast, y_fast):.2f}")
+
+plot.series(X_fast, net.predict(X_fast), max_series=3).set_title("Three series, as predicted")
+plt.show()

@@ -1,4 +1,9 @@
-"""Predict a chaotic series 15 steps ahead, with one target at every step."""
+"""Predict a chaotic series 15 steps ahead, with one target at every step.
+
+It needs the extras ``nn`` and ``plot``. The series are generated.
+"""
+
+from matplotlib import pyplot as plt
 
 from sk_hippo.datasets import make_mackey_glass
 from sk_hippo.nn import HiPPORNNRegressor
@@ -11,3 +16,10 @@ net = HiPPORNNRegressor(
 )
 net.fit(X[:16], y[:16])
 print(f"Predictions: {net.predict(X[16:]).shape}, R²: {net.score(X[16:], y[16:]):.3f}")
+
+figure, ax = plt.subplots(figsize=(7, 3.6), layout="constrained")
+ax.plot(y[16, :400], color="0.6", label="what came")
+ax.plot(net.predict(X[16:17])[0, :400], color="C1", label="predicted 15 steps before")
+ax.set(xlabel="step", ylabel="value")
+figure.legend(loc="outside upper center", ncols=2, frameon=False)
+plt.show()

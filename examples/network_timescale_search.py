@@ -1,6 +1,10 @@
-"""Search over cells and timescales. LegT needs the right window; LegS has none to tune."""
+"""Search over cells and timescales. LegT needs the right window; LegS has none to tune.
+
+It needs the extras ``nn`` and ``plot``. The sequences are generated.
+"""
 
 import pandas as pd
+from matplotlib import pyplot as plt
 from sklearn.model_selection import GridSearchCV
 
 from sk_hippo.datasets import make_copying
@@ -16,3 +20,11 @@ search = GridSearchCV(net, grid, cv=2, refit=False).fit(X, y.ravel())
 
 results = pd.DataFrame(search.cv_results_)
 print(results[["param_cell", "param_timescale", "mean_test_score"]].to_string(index=False))
+
+names = [
+    f"LegT, {x['timescale']:,} steps" if "timescale" in x else "LegS" for x in results["params"]
+]
+figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
+ax.barh(names, results["mean_test_score"])
+ax.set(xlabel="accuracy", xlim=(0, 1))
+plt.show()

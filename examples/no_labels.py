@@ -1,7 +1,7 @@
 """Find unusual series, similar ones and clusters, with no labels and no new estimator.
 
-The series are noisy waves of unequal lengths, read at uneven times. Their labels serve only to make
-up the task and to mark the answers.
+It needs the extra ``plot``. The series are generated: noisy waves of unequal lengths, read at
+uneven times. Their labels serve only to make up the task and to mark the answers.
 """
 
 import numpy as np

@@ -1,7 +1,8 @@
 """From raw intensive-care readings to the risk of death in hospital, with no imputation.
 
-Each stay has up to 37 channels, read at their own times, and five static columns. The data is that
-of the PhysioNet Challenge 2012; this takes the first 2,000 of its 12,000 stays.
+It needs the extra ``plot``, pyarrow, and two files that you prepare from the PhysioNet Challenge
+2012, as the manual's page on data describes. Each stay has up to 37 channels, read at their own
+times, and five static columns. This takes the first 2,000 of the 12,000 stays.
 """
 
 from matplotlib import pyplot as plt

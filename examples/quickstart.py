@@ -1,32 +1,30 @@
-"""Train on series of unequal length at one sampling rate, and score at another."""
+"""From a raw table of sensor readings to a score and an explanation.
 
-import os
-from pathlib import Path
+It needs nothing but sk_hippo. The pumps are generated, not real.
+"""
 
+from sklearn.metrics import roc_auc_score
 from sklearn.model_selection import train_test_split
-from sklearn.pipeline import make_pipeline
-from sklearn.svm import SVC
 
-from sk_hippo import HiPPOTransformer, SeriesCollection, datasets, show_config
+from sk_hippo import HiPPOClassifier, SeriesCollection, datasets, show_config
 
 show_config()
 
-folder = Path(os.environ.get("SK_HIPPO_DATA") or "../shared/data")
-if (folder / "character_trajectories.npz").exists():
-    print("\nReal data: the pen strokes of Character Trajectories, 30% of them held out.")
-    strokes, letters = datasets.load_character_trajectories()
-    train, test, y, y_test = train_test_split(
-        strokes, letters, test_size=0.3, stratify=letters, random_state=0
-    )
-    X = SeriesCollection.from_arrays(train)
-    tests = {200: (test, y_test), 100: ([stroke[::2] for stroke in test], y_test)}
-else:
-    print("\nGenerated data, not real: noisy waves of three shapes, at uneven times.")
-    print("For real pen strokes, set SK_HIPPO_DATA as docs/data.md describes.")
-    X, y = datasets.make_waveforms(900, rate=200, random_state=0)
-    tests = {rate: datasets.make_waveforms(300, rate=rate, random_state=1) for rate in (200, 100)}
-print(X)
+readings, pumps = datasets.make_pumps(random_state=0)
+print(f"\n{len(readings):,} generated readings of {len(pumps)} pumps:\n{readings.head()}")
 
-model = make_pipeline(HiPPOTransformer(), SVC(C=10)).fit(X, y)
-for rate, (X_test, y_test) in tests.items():
-    print(f"Trained at 200 Hz, tested at {rate} Hz: accuracy {model.score(X_test, y_test):.1%}")
+# %%
+# Say which column is which. The series then stand in a table, beside each pump's age and maker.
+series = SeriesCollection.from_long(readings, id="pump", time="time", channel="sensor")
+X, y = series.to_frame().join(pumps[["age", "maker"]]), series.align(pumps["failed"])
+X_train, X_test, y_train, y_test = train_test_split(X, y, random_state=0)
+
+model = HiPPOClassifier(random_state=0).fit(X_train, y_train)
+risks = model.predict_proba(X_test)[:, 1]
+print(f"\nWhich of {len(X_test)} other pumps fail? AUROC {roc_auc_score(y_test, risks):.2f}")
+
+# %%
+# Each row adds up to a pump's risk: the usual one, and what each input adds to that.
+riskiest = X_test.iloc[risks.argsort()[::-1][:3]]
+why = model.explain(riskiest, random_state=0)
+print(f"\nWhy the three riskiest are at risk:\n{why.round(2).to_string()}")

@@ -1,31 +1,36 @@
-"""Find the five summary features that tell variable stars apart, from their raw light curves."""
+"""Find the five named features that best tell which pumps will fail.
 
+It needs the extra ``plot``. The pumps are generated, not real.
+"""
+
+import pandas as pd
+from matplotlib import pyplot as plt
 from sklearn.ensemble import ExtraTreesClassifier
 from sklearn.feature_selection import RFE
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import train_test_split
 
-from sk_hippo import SeriesCollection, SummaryHiPPOTransformer
-from sk_hippo.datasets import load_eros1
+from sk_hippo import SeriesCollection, SummaryHiPPOTransformer, datasets
 
-readings, stars = load_eros1()
-stars = stars.sample(1200, random_state=0)  # Enough to choose by, in a few seconds.
-X = SeriesCollection.from_long(
-    readings, id="star_id", time="days", channel="band", value="mag", ids=stars.index
-)
-y, train = stars["label"], stars["is_train"].to_numpy()
+readings, pumps = datasets.make_pumps(random_state=0)
+X = SeriesCollection.from_long(readings, id="pump", time="time", channel="sensor", ids=pumps.index)
 
 # Nothing is learnt from the values, so the features can be computed once, before any split.
 summary = SummaryHiPPOTransformer().set_output(transform="pandas")
-features = summary.fit_transform(X)
-
-trees = ExtraTreesClassifier(50, max_features=0.2, random_state=0)
-trees.fit(features[train], y[train])
-print(f"{features.shape[1]} features: accuracy {trees.score(features[~train], y[~train]):.1%}")
+train, test, y, y_test = train_test_split(summary.fit_transform(X), pumps["failed"], random_state=0)
+trees = ExtraTreesClassifier(50, max_features=0.2, min_samples_leaf=5, random_state=0)
 
 # Dropping the weakest in rounds lets one of several similar features take over from the rest.
-for n_features, step in (40, 200), (5, 7):
+names = train.columns
+for n_features, step in (40, 400), (5, 7):
     selector = RFE(trees, n_features_to_select=n_features, step=step)
-    features = features.loc[:, selector.fit(features[train], y[train]).support_]
-trees.fit(features[train], y[train])
-print(f"{features.shape[1]} features: accuracy {trees.score(features[~train], y[~train]):.1%}")
-for name, feature in summary.describe_features().loc[features.columns].iterrows():
+    names = names[selector.fit(train[names], y).support_]
+for columns in train.columns, names:
+    risks = trees.fit(train[columns], y).predict_proba(test[columns])[:, 1]
+    print(f"{len(columns)} features: AUROC {roc_auc_score(y_test, risks):.2f}")
+for name, feature in summary.describe_features().loc[names].iterrows():
     print(f"{name} [{feature['unit']}]: {feature['description']}")
+
+figure, ax = plt.subplots(figsize=(6, 3), layout="constrained")
+pd.Series(trees.feature_importances_, names).sort_values().plot.barh(ax=ax, xlabel="importance")
+plt.show()

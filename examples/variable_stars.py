@@ -1,7 +1,8 @@
 """Tell four kinds of variable star apart, from light curves with seasons of gaps.
 
-Each star of the EROS-1 survey was measured in two bands, at their own uneven times, and often less
-than once per cycle. This takes 600 of the 3,641 stars.
+It needs the extra ``plot``, pyarrow, and two files that you prepare from the EROS-1 survey, as the
+manual's page on data describes. Each star was measured in two bands, at their own uneven times, and
+often less than once per cycle. This takes 600 of the 3,641 stars.
 """
 
 from matplotlib import pyplot as plt

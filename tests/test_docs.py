@@ -10,13 +10,21 @@ import sk_hippo
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FIRST_PAGES = {"README", "tutorial"}  # The examples' tests run these, and compare their output.
+REFERENCES = {"architecture", "benchmarks", "changelog", "experiments", "results"}
+
+pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
 
 
 def snippets(page):
     return re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [x for x in PAGES if snippets(x) and x.stem not in FIRST_PAGES],
+    ids=lambda page: page.name,
+)
 def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "__main__"}
@@ -25,9 +33,24 @@ def test_the_snippets_of_a_page_run_in_order(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#\s]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_links_lead_to_files_and_headings(page):
+    def exists(file, anchor):
+        path = page.parent / (file or page.name)
+        if not (anchor and path.exists()):
+            return path.exists()
+        headings = re.findall(r"^#+ (.*)", path.read_text("utf-8").lower(), re.MULTILINE)
+        return anchor in [re.sub(r"[^\w -]", "", x).replace(" ", "-") for x in headings]
+
+    prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
+    targets = re.findall(r"\]\((?!https?:)([^)#\s]*)#?([^)\s]*)\)", prose)
+    assert [target for target in targets if not exists(*target)] == []
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if x.stem not in REFERENCES], ids=lambda page: page.name
+)
+def test_a_guide_is_short(page):
+    assert sum(any(map(str.isalnum, word)) for word in page.read_text("utf-8").split()) <= 1500
 
 
 def test_the_examples_in_the_docstrings_of_classes_and_methods_run():

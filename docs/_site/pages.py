@@ -17,13 +17,14 @@ SECTIONS = {
     "manual": "Manual",
     "gallery/index": "Gallery",
     "api": "API",
-    "coming_from": "Coming from…",
+    "results": "Results",
     "changelog": "Changelog",
 }
 
 
-def _toctree(entries: list[str]) -> str:
-    return "\n".join(["", "```{toctree}", ":hidden:", "", *entries, "```", ""])
+def _toctree(entries: list[str], caption: str = "") -> str:
+    options = [":hidden:", *([f":caption: {caption}"] if caption else [])]
+    return "\n".join(["", "```{toctree}", *options, "", *entries, "```", ""])
 
 
 def _readme() -> str:
@@ -38,10 +39,10 @@ def _rewrite(app: Sphinx, page: str, source: list[str]) -> None:
         text = _readme() + _toctree([f"{title} <{name}>" for name, title in SECTIONS.items()])
     elif page == "manual":
         table = re.findall(r"^\|.*", _readme().split("## Manual")[1], re.MULTILINE)
-        names = dict.fromkeys(re.findall(r"\]\((\w+)\.md\)", "".join(table)))
-        text = "\n".join(
-            ["# Manual", "", *table, _toctree([n for n in names if n not in SECTIONS])]
-        )
+        text = "\n".join(["# Manual", "", *table, ""])
+        for row in table[2:]:
+            names = [name for name in re.findall(r"\]\((\w+)\.md\)", row) if name not in SECTIONS]
+            text += _toctree(names, caption=row.split("|")[1].strip())
     text = re.sub(r"\]\(\.\./examples/(\w+)\.py\)", r"](gallery/\1.rst)", text)
     text = text.replace("](../examples/)", "](gallery/index.rst)")
     source[0] = text.replace("](../README.md", "](index.md")

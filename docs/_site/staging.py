@@ -10,29 +10,31 @@ STAGE = ROOT / "build" / "examples"
 
 # In the gallery's order. Any other example comes last, under its file's name.
 TITLES = {
-    "physionet_mortality": "Risk in intensive care",
-    "remaining_life": "Remaining life of an engine",
+    "quickstart": "Quickstart",
+    "churn": "Churn in a shop",
+    "storms": "A storm's wind, with an interval",
     "survival": "A risk that is updated at each visit",
-    "variable_stars": "Variable stars",
     "gestures": "Gestures",
-    "stream_ecg": "A stream",
-    "network_timescale_search": "A search for the timescale",
-    "physionet_as_of": "Risk as it was known at the time",
+    "physionet_mortality": "Risk in intensive care",
+    "variable_stars": "Variable stars",
     "summary_selection": "Five readable features",
-    "no_labels": "No labels",
     "multiscale_classification": "A pattern that moves about",
     "character_trajectories": "Another sampling rate",
+    "no_labels": "No labels",
+    "stream": "A stream",
     "forecasting": "Forecasting from rolling features",
     "network_classification": "A network that classifies",
     "network_forecasting": "A network that forecasts",
-    "quickstart": "Quickstart",
+    "network_timescale_search": "A search for the timescale",
 }
+# The quickstart runs without Matplotlib, and so draws nothing.
+THUMBNAILS = {"quickstart": "figures/tutorial_explanation.png"}
 HEADER = """\
 Gallery
 =======
 
-Each page is a script in the folder ``examples``. Most take a sample of their data, to finish in
-seconds, so their scores are rougher than the manual's.
+Each page is a script in the folder ``examples``, which says at its top what it needs. They finish
+in seconds, so their scores are rougher than :doc:`the benchmarks' </results>`.
 """
 
 
@@ -45,9 +47,10 @@ def place(file: str) -> tuple[int, str]:
 def _reason_not_to_run(source: str) -> str | None:
     if os.environ.get("SK_HIPPO_RUN_GALLERY") == "0":
         return "this is a quick build of the manual"
-    reads_data = re.search(r"\bload_\w+\(|SK_HIPPO_DATA", source)
-    has_stand_in = re.search(r"datasets\.make_\w+\(", source)
-    if reads_data and not has_stand_in and not Path(os.environ.get("SK_HIPPO_DATA", "?")).is_dir():
+    if (
+        re.search(r"\bload_\w+\(", source)
+        and not Path(os.environ.get("SK_HIPPO_DATA", "?")).is_dir()
+    ):
         return "it needs :doc:`public data </data>`, and ``SK_HIPPO_DATA`` names no folder"
     return None
 
@@ -66,5 +69,7 @@ def stage() -> str:
             text += f"\n.. note:: This example was not run: {reason}.\n"
         else:
             to_run.append(re.escape(path.name))
+        if path.stem in THUMBNAILS:
+            code += f"# sphinx_gallery_thumbnail_path = {THUMBNAILS[path.stem]!r}\n"
         (STAGE / path.name).write_text(f'"""\n{text}"""{code}', "utf-8")
     return rf"[\\/]({'|'.join(to_run)})$"

@@ -1,9 +1,9 @@
 """Generated series and events, and loaders for the public data sets of the examples and benchmarks.
 
 The ``make_`` functions need nothing. The ``load_`` functions read prepared files from the folder
-that ``SK_HIPPO_DATA`` names, by default ``../shared/data``. Without them they use aeon's loader or
-``fetch_openml`` where one has the data, and otherwise raise ``FileNotFoundError``, saying where it
-is published.
+that ``SK_HIPPO_DATA`` names, by default ``~/.cache/sk_hippo``. Without them they use aeon's loader
+or ``fetch_openml`` where one has the data, and otherwise raise ``FileNotFoundError``, saying where
+it is published.
 """
 
 from sk_hippo.datasets._generators import (
@@ -23,6 +23,7 @@ from sk_hippo.datasets._loaders import (
     load_ucr,
 )
 from sk_hippo.datasets._orders import make_orders
+from sk_hippo.datasets._pumps import make_pumps
 
 __all__ = [
     "list_ucr",
@@ -36,6 +37,7 @@ __all__ = [
     "make_copying",
     "make_mackey_glass",
     "make_orders",
+    "make_pumps",
     "make_waveforms",
     "make_white_noise",
 ]

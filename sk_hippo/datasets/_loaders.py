@@ -10,15 +10,22 @@ from sk_hippo.datasets._archive import fetch_split
 
 Split = tuple[list[np.ndarray], np.ndarray]
 
+_FORMER_FOLDER = Path("../shared/data")  # The default up to 0.2.0, which programs may rely on.
+
 
 def _path(name: str) -> Path:
-    return Path(os.environ.get("SK_HIPPO_DATA") or "../shared/data") / name
+    """Return where a prepared file is, or else where it should be put."""
+    if folder := os.environ.get("SK_HIPPO_DATA"):
+        return Path(os.path.expanduser(folder), name)
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    path, former = Path(cache, "sk_hippo", name), _FORMER_FOLDER / name
+    return former if not path.exists() and os.path.exists(former) else path
 
 
 def _absent(name: str, source: str) -> FileNotFoundError:
     return FileNotFoundError(
         f"{_path(name)} does not exist. The data is published {source}. Prepare the file as "
-        "docs/data.md describes, and point SK_HIPPO_DATA at its folder."
+        "docs/data.md describes, and put it there or point SK_HIPPO_DATA at its folder."
     )
 
 

@@ -66,3 +66,44 @@ def test_absent_data_says_where_it_is_published(tmp_path, monkeypatch):
         datasets.load_physionet2012()
     with pytest.raises(FileNotFoundError, match=r"zenodo\.org"):
         datasets.load_ucr("GunPoint")
+
+
+def test_files_are_sought_in_the_cache_and_then_in_the_former_folder(tmp_path, monkeypatch):
+    def prepare(folder, name):
+        (tmp_path / folder / "ucr").mkdir(parents=True)
+        (tmp_path / folder / "ucr" / "INDEX.csv").write_text(f"name,archive\n{name},UCR\n")
+        return datasets.list_ucr().index.tolist()
+
+    for variable in "SK_HIPPO_DATA", "XDG_CACHE_HOME":
+        monkeypatch.delenv(variable, raising=False)
+    for variable in "HOME", "USERPROFILE":
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    (tmp_path / "project").mkdir()
+    monkeypatch.chdir(tmp_path / "project")
+    with pytest.raises(FileNotFoundError, match=r"home.\.cache.sk_hippo.ucr"):
+        datasets.list_ucr()
+    assert prepare("shared/data", "former") == ["former"]
+    assert prepare("home/.cache/sk_hippo", "cached") == ["cached"]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "caches"))
+    assert prepare("caches/sk_hippo", "moved") == ["moved"]
+    monkeypatch.setenv("SK_HIPPO_DATA", "~/own")
+    assert prepare("home/own", "named") == ["named"]
+
+
+def test_pumps_that_fail_have_run_hot_or_lost_flow():
+    readings, pumps = datasets.make_pumps(random_state=0)
+    assert readings.equals(datasets.make_pumps(random_state=0)[0])
+    assert readings["time"].is_monotonic_increasing
+    assert set(readings["time"].dt.month) == {5}
+    late = readings["time"] > "2024-05-25"
+    means = readings.pivot_table("value", "pump", [late, "sensor"])
+    changes = (means[True] - means[False]).groupby(pumps["failed"]).mean().diff().loc[True]
+    assert changes["heat"] > 1
+    assert changes["flow"] < -0.2
+    assert abs(changes["voltage"]) < 1
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_one_pump_has_the_types_of_many(seed):
+    one, many = (datasets.make_pumps(n, random_state=seed)[0] for n in (1, 20))
+    assert one.dtypes.equals(many.dtypes)
