@@ -39,7 +39,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        # torch has no wheels for Intel Macs, so there only the wheels' quickstart runs.
+        # torch has no wheels for Intel Macs, so there only the wheels' test runs.
         os: [ubuntu-latest, ubuntu-24.04-arm, macos-latest, windows-latest]
         python: ["3.11", "3.14"]
         include:

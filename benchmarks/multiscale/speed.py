@@ -47,7 +47,7 @@ def compare_transforms() -> None:
         X = walks(100, n_channels, length)
         ours = MultiscaleHiPPOTransformer(channels_first=True, random_state=0).fit(X)
         peer = MiniRocket(random_state=0).fit(X)
-        times = best_times(partial(peer.transform, X), partial(ours.transform, X), repeats=5)
+        times = best_times(partial(peer.transform, X), partial(ours.transform, X), seconds=4)
         slow, fast = (1e6 * seconds / len(X) for seconds in times)
         print(f"| {length:,} | {n_channels} | {slow:,.0f} | {fast:,.0f} | {slow / fast:.1f}× |")
 
