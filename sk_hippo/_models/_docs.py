@@ -47,7 +47,7 @@ _PARTS = {
         For each member that was tried and for ``"pooled"``: the held-out ``loss``, the held-out
         ``score`` as `score` defines it, and the ``weight``.
     weights_ : pandas Series
-        The weight of each member; they sum to 1. One that has 0 is not kept.
+        The weight of each member; they sum to 1. One that ``"auto"`` has left out has 0.
     named_members_ : Bunch
         The fitted clones of the ``(name, estimator)`` members.
     importances_ : pandas Series

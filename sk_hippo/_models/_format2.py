@@ -72,6 +72,7 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
         "_task": task,
         "_stack": FittedStack(coder, members, Blend(old["_blend"].shares, factors, offsets)),
         "_results": {name: (np.nan, np.nan, share) for name, share in shares.items()},
+        "_offered": list(members),
         "_gains": gains,
         "_sample": None,
         "_dated": [old["_dated"]],

@@ -47,6 +47,7 @@ class Model(Explains, SeriesEstimator, HasMembers):
     _task: Any
     _stack: FittedStack
     _results: dict[str, tuple[float, float, float]]
+    _offered: list[str]  # The members that could read X, tried or not.
     _gains: np.ndarray | None
     _dated: list[bool]
     _lookbacks: list[list[float]]  # Of each column of events.
@@ -112,7 +113,7 @@ class Model(Explains, SeriesEstimator, HasMembers):
             data = replace(data, work=work.part(0.95))
             self._saw_empty = not data.sizes().all()
             self._stack, report, data = fit_stack(members, optional, data, problem, self._layout())
-            self._results, self._gains = report.scores, report.gains
+            self._offered, self._results, self._gains = list(members), report.scores, report.gains
             self._learn_from(report, data, problem)
             self._sample = Sample.of(data, problem, report, self._stack, self._reader, given)
             work.end()
@@ -196,10 +197,10 @@ class Model(Explains, SeriesEstimator, HasMembers):
 
     @property
     def weights_(self) -> pd.Series:
-        """The weight of each member that was tried; they sum to 1."""
+        """The weight of each member, 0 if it was left out; they sum to 1."""
         self._check_fitted()
-        weights = {name: row[2] for name, row in self._results.items() if name != "pooled"}
-        return pd.Series(weights, name="weight")
+        weights = [self._results[x][2] if x in self._results else 0.0 for x in self._offered]
+        return pd.Series(weights, self._offered, name="weight")
 
     @property
     def scores_(self) -> pd.DataFrame:

@@ -302,3 +302,9 @@ def test_a_model_warns_once_of_another_lookback_and_never_of_its_own():
     with pytest.warns(HiPPOWarning, match="lookback=10 at fit") as seen:
         model.predict(X)
     assert len(seen) == 1
+
+
+def test_a_member_that_auto_never_tries_has_the_weight_zero():
+    model = classifier().fit(normal(20, 9), np.arange(20) % 2)
+    assert model.weights_[["forest", "boosting"]].tolist() == [0, 0]
+    assert list(model.scores_.index) == ["ridge", "shapelets", "kernel_ridge", "pooled"]

@@ -6,15 +6,23 @@ Run this file to write the fixture of a new format version. Never rewrite that o
 import gzip
 import pickle
 import pickletools
+from dataclasses import replace
 from pathlib import Path
 
 import joblib
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sk_hippo import HiPPOClassifier, HiPPORegressor, SeriesCollection
-from sk_hippo._models.members import MEMBERS, _boosting, _forest, _ridge, _shapelets
+from sk_hippo import (
+    EventCollection,
+    HiPPOClassifier,
+    HiPPORegressor,
+    HiPPOSurvival,
+    SeriesCollection,
+)
+from sk_hippo._models.members import MEMBERS
 from sk_hippo._runtime import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("stored")
@@ -31,33 +39,74 @@ def table(first, last):
     return frame.assign(age=np.arange(first, last) % 7, ward=["x", "y"] * ((last - first) // 2))
 
 
-def outputs(classifier, regressor):
-    return np.hstack([classifier.predict_proba(table(30, 36)), regressor.predict(table(30, 36))])
+def with_events(first, last):
+    frame, k = table(first, last), np.arange(first, last).repeat(5)
+    steps = k + np.tile(np.arange(5), last - first) ** 2
+    days = pd.Timestamp("2024", tz="Europe/Berlin") + pd.to_timedelta(steps * 31, "h")
+    rows = pd.DataFrame({"id": k - first, "day": days, "item": steps % 7, "paid": steps % 5 * 1.5})
+    log = EventCollection.from_long(rows, id="id", time="day", kind="item")
+    return frame.assign(orders=log.to_frame()["events"].array)
+
+
+def outputs(classifier, regressor, *later):
+    """Format 2 has the first two models only."""
+    found = [classifier.predict_proba(table(30, 36)), regressor.predict(table(30, 36))]
+    if later:
+        (two_classes, labels, totals, survival), X = later, with_events(30, 36)
+        found += [two_classes.predict_proba(X), labels.predict_proba(X), totals.predict_interval(X)]
+        found += [survival.predict_risk(X, [2, 4]), two_classes.explain(X[:1]).to_numpy()[:, :6].T]
+    return np.hstack(found)
 
 
 def write_fixture():
-    """Store every member, at a small size."""
-    _forest._N_DEALS, _boosting._MOST_STAGES, _boosting._MANY_CLASSES_STAGES = 2, 1, 1
-    _shapelets._N_LENSES = (4, 2, 2)
-    _ridge._SIGNALS = {name: (f, 140, share) for name, (f, _, share) in _ridge._SIGNALS.items()}
-    params, X, k = {"members": list(MEMBERS), "random_state": 0}, table(0, 18), np.arange(18)
+    """Store every task and member, at a small size."""
+    for name, small in {
+        "ridge": dict.fromkeys(["series", "normalized", "changes", "spectrum", "recent"], 70),
+        "shapelets": {"n_lenses": (2, 1, 1)},
+        "forest": {"n_checked": 8, "n_final": 4},
+        "boosting": {"most_stages": 1},
+    }.items():
+        MEMBERS[name] = replace(MEMBERS[name], **small)
+    X, logs, k = table(0, 18), with_events(0, 18), np.arange(18)
+    series, events = (
+        {"members": members, "cv": 2, "clock": "absolute", "random_state": 0}
+        for members in (list(MEMBERS)[:6], ["boosting", "kinds", "sums"])
+    )
+    outcomes = pd.DataFrame({"event": k % 4 > 0, "duration": 1.0 + k % 7})
     models = (
-        HiPPOClassifier(**params).fit(X, np.take(["fast", "even", "slow"], k % 3)),
-        HiPPORegressor(**params).fit(X, np.c_[k % 3 / 2, k % 7 / 6]),
+        HiPPOClassifier(**series).fit(X, np.take(["fast", "even", "slow"], k % 3)),
+        HiPPORegressor(**series).fit(X, np.c_[k % 3 / 2, k % 7 / 6]),
+        HiPPOClassifier(**events).fit(logs, k % 7 > 3),
+        HiPPOClassifier(**events).fit(logs, np.c_[k % 7 > 3, k % 3 == 0]),
+        HiPPORegressor(**events).fit(logs, k % 7 / 6 + k % 2),
+        HiPPOSurvival(**events).fit(logs, outcomes),
     )
     with (FOLDER / f"format-{FORMAT_VERSION}.pickle.gz").open("xb") as file:
         file.write(gzip.compress(pickle.dumps((models, outputs(*models).tolist())), mtime=0))
 
 
+def load(path):
+    return pickle.loads(gzip.decompress(path.read_bytes()))
+
+
 @pytest.fixture(params=sorted(FOLDER.glob("*.gz")), ids=lambda path: path.name)
 def stored(request):
-    return pickle.loads(gzip.decompress(request.param.read_bytes()))
+    return load(request.param)
 
 
 def test_stored_models_predict_the_same(stored, build):
     models, expected = stored
     assert_allclose(outputs(*models), expected, rtol=0, atol=0.01)  # Builds round differently.
-    assert list(models[0].importances_.index) == ["a", "b", "age", "ward"]
+    assert list(models[0].importances_.index[:4]) == ["a", "b", "age", "ward"]
+
+
+def test_a_model_of_format_2_says_what_it_lacks():
+    regressor = load(FOLDER / "format-2.pickle.gz")[0][1]
+    assert regressor.weights_.sum() == pytest.approx(1)
+    with pytest.raises(ValueError, match="Fit it again"):
+        regressor.predict_interval(table(30, 36))
+    with pytest.raises(AttributeError, match="Fit it again"):
+        _ = regressor.scores_
 
 
 def test_a_model_holds_nothing_of_another_library_but_arrays(stored):
