@@ -17,7 +17,7 @@ demand = pd.Series(megawatts / 1000, index=np.arange(len(megawatts)) / 48)  # By
 memories = {
     "LegS: all 12 weeks": (HiPPOMemory(64), 84),
     "LegT: a window of a week": (HiPPOMemory(64, measure="legt", timescale=7), 7),
-    "LagT: a fading past": (HiPPOMemory(64, measure=LagT(beta=0.01), timescale=0.05), 7),
+    "LagT: a fading past": (HiPPOMemory(64, measure=LagT(beta=0.3), timescale=0.1), 7),
 }
 for first in range(0, len(demand), 48):
     for memory, _ in memories.values():
