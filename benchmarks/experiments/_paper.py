@@ -73,8 +73,6 @@ _TITLES = {
     "multiscale": "`MultiscaleHiPPOTransformer` + ridge",
     "transformer mlp": "`HiPPOTransformer` + MLP (not recurrent)",
     "hippo": "HiPPO features",
-    "statistics": "Plain statistics",
-    "joined": "Both joined",
     "binned means": "Binned means",
     "catch22": "catch22",
 }

@@ -26,20 +26,6 @@ def imdb() -> pd.DataFrame:
     )
 
 
-def physionet() -> tuple[pd.DataFrame, pd.DataFrame]:
-    rng = np.random.default_rng(0)
-    stays = pd.DataFrame(rng.integers(1, 5, (100, 2)), columns=["age", "icu_type"])
-    stays["in_hospital_death"] = stays.index % 2
-    ids = rng.integers(0, 99, 2000)  # The last stay has no readings.
-    readings = {
-        "record_id": ids,
-        "minutes": rng.integers(0, 2880, len(ids)),
-        "variable": rng.choice(["HR", "Temp", "pH"], len(ids)),
-        "value": rng.normal(ids % 2),
-    }
-    return pd.DataFrame(readings), stays.rename_axis("record_id")
-
-
 def eros() -> tuple[pd.DataFrame, pd.DataFrame]:
     rng = np.random.default_rng(0)
     stars = pd.DataFrame({"period": rng.uniform(1, 5, 80), "div_period": 1.0})

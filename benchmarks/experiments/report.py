@@ -160,24 +160,6 @@ def function_approximation(runs: Runs, rates: list[float], figures: Path) -> Rec
     return scores | runs["lstm"]["settings"] | {"table": table(header, [row])}
 
 
-def physionet(runs: Runs, rates: list[float], figures: Path) -> Record:
-    rows = [
-        [
-            title(name),
-            percent(run, "auroc", 2),
-            f"{100 * np.std(run['scores']['folds'], ddof=1):.1f}",
-            seconds(run),
-        ]
-        for name, run in in_order(runs, ["hippo", "statistics", "joined", "legs", "gru-d"])
-    ]
-    gains = np.subtract(*(runs[name]["scores"]["folds"] for name in ("hippo", "statistics")))
-    return {
-        "table": table(["Model", "AUROC, %", "Deviation over folds", "CPU s"], rows),
-        "budget": code(runs["legs"]["settings"]["net"]),
-        "n_ahead": (gains > 0).sum(),
-    }
-
-
 def eros(runs: Runs, rates: list[float], figures: Path) -> Record:
     rows = [
         [title(name), run["scores"]["chosen"], percent(run, "validation"), percent(run, "test")]
@@ -189,7 +171,7 @@ def eros(runs: Runs, rates: list[float], figures: Path) -> Record:
 
 
 SECTIONS = [defaults, trajectories, permuted_mnist, copying, mackey_glass, imdb]
-SECTIONS += [function_approximation, physionet, eros]
+SECTIONS += [function_approximation, eros]
 
 
 def write(preset: str, results: Path, docs: Path) -> None:

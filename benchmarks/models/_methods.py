@@ -20,6 +20,12 @@ from benchmarks.models._suites import Case
 
 MEMBERS = ["ridge", "shapelets", "kernel_ridge", "forest", "boosting", "linear"]
 SHORTEST_GRID = 10  # The Rockets' kernels have nine taps, also on the first differences.
+# Chosen on the training stays of PhysioNet's first fold.
+_TRAINING = {"max_epochs": 4, "batch_size": 64, "lr": 0.005, "dropout": 0.2}
+NETWORKS = {
+    "legs": {"cell": "legs", **_TRAINING, "n_signals": 16, "n_coefs": 4},
+    "gru": {"cell": "gru", **_TRAINING},
+}
 
 # A method prepares its input, untimed, and returns the call that fits and predicts. That gives
 # values, or the scores of the sorted classes.
@@ -28,12 +34,12 @@ Method = Callable[[Case, int], Run]
 Halves = Callable[[int], tuple[Any, Any]]  # From a seed to a transformer and its classifier.
 
 
-def on_table(model: Any, case: Case) -> Run:
+def on_table(model: Any, case: Case, **fit_params: Any) -> Run:
     task, train = case.task, case.task.is_train
     X = task.X if case.static is None else task.X.to_frame().join(case.static)
 
     def run() -> np.ndarray:
-        model.fit(X[train], task.y[train], groups=task.groups[train])
+        model.fit(X[train], task.y[train], **fit_params)
         return (model.predict if task.metric == "RMSE" else model.predict_proba)(X[~train])
 
     return run
@@ -41,7 +47,14 @@ def on_table(model: Any, case: Case) -> Run:
 
 def one_line(members: Any, case: Case, seed: int) -> Run:
     kind = sk_hippo.HiPPORegressor if case.task.metric == "RMSE" else sk_hippo.HiPPOClassifier
-    return on_table(kind(members=members, random_state=seed), case)
+    groups = case.task.groups[case.task.is_train]
+    return on_table(kind(members=members, random_state=seed), case, groups=groups)
+
+
+def network(cell: str, case: Case, seed: int) -> Run:
+    from sk_hippo.nn import HiPPORNNClassifier
+
+    return on_table(HiPPORNNClassifier(random_state=seed, **NETWORKS[cell]), case)
 
 
 def ridge() -> Any:
@@ -122,8 +135,10 @@ def warm_up(halves: Halves) -> None:
 
 def pipeline(halves: Halves, case: Case, seed: int, *, needs_grid: bool = True) -> Run:
     task, train = case.task, case.task.is_train
-    X = resampled(case) if needs_grid else task.X
-    warm_up(halves)
+    X = task.X
+    if needs_grid:
+        X = resampled(case)
+        warm_up(halves)
     transformer, model = halves(seed)
 
     def run() -> np.ndarray:
@@ -188,4 +203,5 @@ METHODS: dict[str, Method] = {
     "catch22": partial(pipeline, catch22),
     "boosted-coefficients": partial(boosted, coefficients_table),
     "boosted-statistics": partial(boosted, statistics_table),
+    **{cell: partial(network, cell) for cell in NETWORKS},
 }

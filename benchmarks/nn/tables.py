@@ -1,56 +1,44 @@
-"""The LegS network beside a GRU and the one-line model, on the same tables and folds.
+"""The LegS network beside a GRU and the one-line model, on the same logs and folds.
 
 python -m benchmarks.nn.tables [--only "Bpi2012 *" "* legs"]
 
-Each fold is saved when it ends, and is not run again.
+Each fold is saved when it ends, and is not run again. The one-line model's figures are those of
+`benchmarks.models.tasks`, and the networks meet PhysioNet in `benchmarks.models.accuracy`.
 """
 
 import argparse
+import json
 import time
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import StratifiedKFold
 
 from benchmarks import _tasks
-from benchmarks.experiments._models import options
 from benchmarks.experiments._sweep import Record, Sweep, load, use_one_thread
-from benchmarks.experiments.physionet import collect
 from benchmarks.experiments.report import table
-from sk_hippo import HiPPOClassifier, datasets
+from benchmarks.models import tasks
+from benchmarks.models._methods import NETWORKS
 from sk_hippo.nn import HiPPORNNClassifier
 
 RESULTS = Path(__file__).parent / "results"
-N_FOLDS = {"Bpi2012": 3, "RetailChurn": 3, "PhysioNet": 5}
-# Those of the PhysioNet experiment; nothing is tuned on the logs.
-_NET = {"max_epochs": 4, "batch_size": 64, "lr": 0.005, "dropout": 0.2}
-_NET |= {"n_signals": 16, "n_coefs": 4}
-MODELS = {"legs": options("legs", _NET), "gru": options("gru", _NET), "one-line": {}}
+N_FOLDS = {"Bpi2012": 3, "RetailChurn": 3}
 
 
 @cache
 def data(name: str) -> tuple[pd.DataFrame, np.ndarray, np.ndarray]:
     """Return X, y and the fold of each row."""
-    if name != "PhysioNet":
-        task, _ = _tasks.load(name)
-        return _tasks.table_of(name, task), task.y.to_numpy(str), task.folds
-    readings, stays = datasets.load_physionet2012()
-    y, folds = stays.pop("in_hospital_death").to_numpy(), np.empty(len(stays), int)
-    for fold, (_, test) in enumerate(StratifiedKFold(5, shuffle=True, random_state=0).split(y, y)):
-        folds[test] = fold
-    return collect(readings, stays.index).to_frame().join(stays), y, folds
+    task, _ = _tasks.load(name)
+    return _tasks.table_of(name, task), task.y.to_numpy(str), task.folds
 
 
 def fit_and_test(name: str, model: str, fold: int) -> Record:
     """Return the AUROC of two classes or the accuracy of more, and the time without loading."""
     X, y, folds = data(name)
     test, start = folds == fold, time.process_time()
-    kind: Any = HiPPOClassifier if model == "one-line" else HiPPORNNClassifier
-    fitted = kind(random_state=0, **MODELS[model]).fit(X[~test], y[~test])
+    fitted = HiPPORNNClassifier(random_state=0, **NETWORKS[model]).fit(X[~test], y[~test])
     if len(fitted.classes_) == 2:
         score = roc_auc_score(y[test], fitted.predict_proba(X[test])[:, 1])
     else:
@@ -74,10 +62,13 @@ if __name__ == "__main__":
     use_one_thread()
     sweep = Sweep("tables", "cpu", RESULTS, parser.parse_args().only)
     for name, n_folds in N_FOLDS.items():
-        for model, settings in MODELS.items():
+        for model, settings in NETWORKS.items():
             for fold in range(n_folds):
                 work = partial(fit_and_test, name, model, fold)
                 sweep.run(f"{name} {model}/{fold}", settings, work)
     runs = load("tables", "cpu", RESULTS)
-    rows = [[name, *(cell(runs, name, model) for model in MODELS)] for name in N_FOLDS]
-    print(table(["Task", "LegS", "GRU", "`HiPPOClassifier`"], rows))
+    rows, one_line = [], json.loads(tasks.RESULTS.read_text())
+    for name in N_FOLDS:
+        own = f"{one_line[name]['scores']['ours'][0]:.1f}, {one_line[name]['our_seconds']:.0f} s"
+        rows.append([name, *(cell(runs, name, model) for model in NETWORKS), own])
+    print(table(["Task", "**LegS**", "GRU", "**One line**"], rows))

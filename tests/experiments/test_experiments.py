@@ -66,7 +66,7 @@ def test_the_page_is_written_from_any_results(smoke, tmp_path):
     assert all(figure in page for figure in figures)
 
 
-@pytest.mark.parametrize("experiment", ["physionet", "eros", "defaults"])
+@pytest.mark.parametrize("experiment", ["eros", "defaults"])
 def test_only_a_smoke_run_goes_on_without_the_real_data(experiment, tmp_path, monkeypatch):
     monkeypatch.setenv("SK_HIPPO_DATA", str(tmp_path))
     monkeypatch.setitem(sys.modules, "aeon.datasets", None)
