@@ -1,13 +1,16 @@
 """Sum up ``accuracy``'s results as tables of docs/results.md, and draw accuracy against time."""
 
 import argparse
+import json
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 
-from benchmarks import _uneven
+from benchmarks import _tasks, _uneven
 from benchmarks._tables import lead, print_table, ratio, record
+from benchmarks.models import tasks
 from benchmarks.models._methods import METHODS
 from benchmarks.models.accuracy import RESULTS, read_results
 
@@ -27,6 +30,8 @@ NAMES = {
     "legs": "**LegS network**",
     "gru": "GRU network",
 }
+# Times compare only within one run. These two took turns on UCR with seed 0.
+TIMED_TOGETHER = ["auto", "MiniRocket"]
 # The multiscale features' constants were chosen on these sets, test splits included, and on no
 # others. Sets that come from one recording are in the same half.
 TUNING_SETS = """
@@ -49,8 +54,13 @@ def by_set(results: pd.DataFrame, suite: str, column: str = "score") -> pd.DataF
     return table[[method for method in METHODS if method in table]]
 
 
+def seconds_of(results: pd.DataFrame, suite: str) -> pd.DataFrame:
+    is_timed = results["method"].isin(TIMED_TOGETHER) & (results["seed"] == 0)
+    return by_set(results[is_timed], suite, "seconds")
+
+
 def print_archive(results: pd.DataFrame, suite: str) -> None:
-    scores, seconds = by_set(results, suite), by_set(results, suite, "seconds").sum()
+    scores, seconds = by_set(results, suite), seconds_of(results, suite).sum()
     other = ~scores.index.isin(TUNING_SETS.split())
     header = [suite.upper(), "Seeds", f"All {len(scores)}", "One line's lead", "Won / tied / lost"]
     rows = []
@@ -73,7 +83,7 @@ def print_uneven(results: pd.DataFrame) -> None:
 
 
 def print_physionet(results: pd.DataFrame) -> None:
-    scores, seconds = by_set(results, "physionet"), by_set(results, "physionet", "seconds").mean()
+    scores, seconds = by_set(results, "physionet"), seconds_of(results, "physionet").mean()
     rows = []
     for name, own in scores.items():
         took = f"{seconds[name]:.0f}" if name in seconds else ""
@@ -94,21 +104,39 @@ def print_regression(results: pd.DataFrame) -> None:
 
 
 def draw(results: pd.DataFrame, path: Path) -> None:
-    """Draw each timed method, with the standard error of its difference from the one line."""
-    scores, seconds = by_set(results, "ucr"), by_set(results, "ucr", "seconds").sum()
-    figure, ax = plt.subplots(figsize=(6, 3.4), layout="constrained")
-    for name, took in seconds.items():
-        point, label = (took, scores[name].mean()), NAMES.get(name, name)
-        error = (scores[name] - scores["auto"]).sem() or None
-        ax.errorbar(*point, error, fmt="o", color="tab:red" if "**" in label else "tab:gray")
-        label = "HiPPOClassifier()" if name == "auto" else label.strip("*`")
-        ax.annotate(label, point, (8, 0), textcoords="offset points", va="center")
-    ax.set(xscale="log", xlabel="Processor time to fit and predict all sets, s")
-    ax.set(ylabel="Mean accuracy, %", title=f"{len(scores)} UCR sets")
-    ax.set_xticks(ticks := [10, 30, 100, 300, 1000], map(str, ticks))
-    ax.set_xticks([], minor=True)
-    ax.margins(y=0.18)
-    ax.grid(alpha=0.3)
+    """Draw our lead against our share of the time, with a dot for each task or set."""
+    figure, axes = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
+    found = json.loads(tasks.RESULTS.read_text())
+    kinds = {
+        "events": _tasks.EVENTS,
+        "readings": _tasks.READINGS,
+        "time to an event": _tasks.SURVIVAL,
+    }
+    for label, names in kinds.items():
+        runs = [found[name] for name in names]
+        times = [run["our_seconds"] / run["expert_seconds"] for run in runs]
+        leads = [run["scores"]["ours"][0] - run["scores"][run["best"][0]][0] for run in runs]
+        axes[0].errorbar(times, leads, [run["errors"][0] for run in runs], fmt="o", label=label)
+    axes[0].set(
+        title=f"{len(found)} tasks, against an expert's pipeline", ylabel="Our lead, points"
+    )
+
+    scores, seconds = by_set(results, "ucr"), seconds_of(results, "ucr")
+    leads, totals = scores["auto"] - scores["MiniRocket"], seconds.sum()
+    times = (seconds["auto"] / seconds["MiniRocket"])[leads.index]
+    axes[1].plot(times, leads, ".", color="0.5", label="a set")
+    overall = totals["auto"] / totals["MiniRocket"], leads.mean(), leads.sem()
+    axes[1].errorbar(*overall, fmt="o", color="tab:red", label="all")
+    axes[1].set(title=f"{len(scores)} UCR sets, against MiniRocket")
+    for ax in axes:
+        ax.axhline(0, color="0.7", zorder=0)
+        ax.axvline(1, color="0.7", zorder=0)
+        ax.set(xscale="log", xlabel="Our time over theirs")
+        low, high = np.log2(ax.get_xlim())
+        ticks = 2 ** np.arange(np.ceil(low), high)
+        ax.set_xticks(ticks, [f"{tick:g}×" for tick in ticks])
+        ax.set_xticks([], minor=True)
+        ax.legend(facecolor="0.95", framealpha=1)
     figure.savefig(path, dpi=100)
 
 
