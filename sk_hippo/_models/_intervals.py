@@ -24,7 +24,7 @@ from sk_hippo._models._trees import Shape, Trees, pool_of
 from sk_hippo._models.members import Grower
 from sk_hippo._runtime import warn
 
-_N_FOLDS, _TREES_PER_FOLD, _N_TRIES = 4, 12, 24
+_N_FOLDS, _TREES_PER_FOLD, _N_TRIES = 4, 20, 24
 _MOST_PREDICTIONS = 4  # Of several targets, the forest reads the first ones.
 _POOLED_SERIES = 25  # Each expected error is shrunk toward the mean as if by so many series,
 _LEAST_POOLED = 0.02  # and at least by this share.
@@ -45,7 +45,7 @@ class Intervals:
     trees: Trees  # They give the mean squared errors below, and then above, for each target.
     floors: np.ndarray  # Added to those.
     ratios: np.ndarray  # (row, target): the held-out errors in their units, sorted.
-    shares: np.ndarray  # The weight of the errors up to each, with room for one more.
+    shares: np.ndarray  # The weight of the errors up to each.
 
     @classmethod
     def fit(cls, stack: FittedStack, report: Report, data: Data, problem: Problem) -> "Intervals":
@@ -87,7 +87,7 @@ class Intervals:
             expected[test] = grower.joined(trees).predict(grower.codes, test)
         below, above = np.split(np.sqrt(expected + floors), 2, axis=1)
         ratios = np.maximum(-errors / below, errors / above)
-        shares = weights[ratios.argsort(axis=0)].cumsum(axis=0) / (weights.sum() + weights.mean())
+        shares = weights[ratios.argsort(axis=0)].cumsum(axis=0) / weights.sum()
         forest = grower.joined([tree for own in grown for tree in own])
         ratios, shares = np.sort(ratios, axis=0).astype(np.float32), shares.astype(np.float32)
         return cls(columns, knots, levels, forest, floors, ratios, shares)
@@ -100,8 +100,9 @@ class Intervals:
         if (coder := stack.coder) is not None:
             read = data.stacked(lambda part: coder.table(part).codes[RANKS][:, self.columns], 8192)
             codes = np.hstack([read, codes])
+        # The errors are those of fits on fewer series, which is margin enough for one more error.
         places = (self.shares < coverage - 1e-7).sum(axis=0)
-        if places.max() == len(self.ratios):
+        if coverage > 1 - 1 / (len(self.ratios) + 1):
             warn(
                 f"coverage={coverage} needs more than the {len(self.ratios)} series that fit held "
                 "out, so these intervals only reach as far as their largest error and may cover "

@@ -16,6 +16,7 @@ from sk_hippo._models.tasks import Blend
 _LEAST_SHARE = 0.04  # "auto" drops a member with less.
 _TRIAL_SERIES = 400  # From twice as many up, "auto" tries a costly member on so many first,
 _TRIAL_GAIN = 0.04  # and goes on only if it removes this share of its rivals' loss.
+_LEAST_GAIN = 1.0  # For its prior, a member counts as removing this much more of the total loss.
 _RIVAL = "kernel_ridge"
 
 Result = tuple[float, float, float]  # A held-out loss and score, and a weight.
@@ -77,9 +78,15 @@ class _Weighing:
 
     def blend(self, priors: dict[str, float], rows: np.ndarray | slice = slice(None)) -> Blend:
         """Weigh the calibrated scores of some members."""
-        prior = np.array(list(priors.values())) / sum(priors.values())
-        held = self.of(list(priors))[:, rows]
-        return self.task.blend(held, self.truth[rows], self.weights[rows], prior)
+        held, truth, weights = self.of(list(priors))[:, rows], self.truth[rows], self.weights[rows]
+        prior = np.array(list(priors.values()))
+        if len(truth):
+            # Calibration makes a useless member harmless, so nothing else would lower its weight.
+            flat = np.tile(self.task.start(truth, weights), (len(truth), 1))
+            none, *losses = (weights @ self.task.losses(x, truth) for x in (flat, *held))
+            gains = (none - np.array(losses)).clip(0) + _LEAST_GAIN
+            prior = prior * np.minimum(2 * gains / gains.max(), 1)
+        return self.task.blend(held, truth, weights, prior / prior.sum())
 
     def of_raw(self, blend: Blend, names: list[str]) -> Blend:
         """Return the same blend, of scores that are not yet calibrated."""
@@ -139,11 +146,11 @@ def _check(members: dict[str, Member], data: Data, problem: Problem) -> dict[str
 def _trial(
     members: dict[str, Member], data: Data, problem: Problem
 ) -> tuple[list[str], dict[str, Result]]:
-    """Try costly members on some series, in turn, until one adds nothing.
+    """Try costly members on a twelfth of the series or so, in turn, until one adds nothing.
 
     Return those that have passed, and the result of the one that has not.
     """
-    rows, small = problem.sample(_TRIAL_SERIES)
+    rows, small = problem.sample(int(np.clip(len(problem) / 12, _TRIAL_SERIES, 4 * _TRIAL_SERIES)))
     data = data.take(rows)
     checked = _check({_RIVAL: MEMBERS[_RIVAL]}, replace(data, work=data.work.part(0.2)), small)
     for name, member in members.items():

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.compose import make_column_transformer
+from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
@@ -308,3 +309,10 @@ def test_a_member_that_auto_never_tries_has_the_weight_zero():
     model = classifier().fit(normal(20, 9), np.arange(20) % 2)
     assert model.weights_[["forest", "boosting"]].tolist() == [0, 0]
     assert list(model.scores_.index) == ["ridge", "shapelets", "kernel_ridge", "pooled"]
+
+
+@pytest.mark.parametrize("n_classes", [2, 3])
+def test_a_useless_member_gets_next_to_no_weight(n_classes):
+    y = np.arange(200) % n_classes
+    model = classifier("kernel_ridge", ("idle", DummyClassifier()))
+    assert model.fit(normal(200, 4) + y[:, None], y).weights_["idle"] < 0.1
