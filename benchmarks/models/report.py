@@ -83,13 +83,11 @@ def print_uneven(results: pd.DataFrame) -> None:
 
 
 def print_physionet(results: pd.DataFrame) -> None:
-    scores, seconds = by_set(results, "physionet"), seconds_of(results, "physionet").mean()
-    rows = []
+    scores, rows = by_set(results, "physionet"), []
     for name, own in scores.items():
-        took = f"{seconds[name]:.0f}" if name in seconds else ""
         cells = f"{own.mean():.1f}", f"{own.min():.1f} to {own.max():.1f}"
-        rows.append([NAMES.get(name, name), *cells, lead(scores["auto"] - own), took])
-    print_table(["", "AUROC", "Folds", "One line's lead", "Seconds a fold"], rows)
+        rows.append([NAMES.get(name, name), *cells, lead(scores["auto"] - own)])
+    print_table(["", "AUROC", "Folds", "One line's lead"], rows)
 
 
 def print_regression(results: pd.DataFrame) -> None:
