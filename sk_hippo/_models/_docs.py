@@ -39,8 +39,8 @@ _PARTS = {
     random_state : int, RandomState, Generator or None, default=None
         Decides the random features, the trees, the folds, and members that have no seed.
     n_jobs : int or None, default=None
-        The number of threads; -1 uses all cores. It does not change the result. Matrix products
-        use the threads of NumPy's BLAS, whatever this says.
+        The number of threads; -1 uses all cores. It does not change the result. During `fit`,
+        BLAS is held to one thread.
     verbose : bool, default=False
         Show a progress bar for `fit` on standard error.""",
     "attributes": """scores_ : pandas DataFrame

@@ -19,7 +19,7 @@ from sk_hippo._models._members_argument import HasMembers, able_to_read, read_me
 from sk_hippo._models._named import Layout
 from sk_hippo._models._problem import Problem
 from sk_hippo._models._stack import FittedStack, Report, fit_stack
-from sk_hippo._models._work import Work
+from sk_hippo._models._work import ONE_BLAS_THREAD, Work
 from sk_hippo._models.members import Custom, FittedCustom
 from sk_hippo._models.tasks import Task
 from sk_hippo._parse import warn_if_clock_changed
@@ -85,7 +85,7 @@ class Model(Explains, SeriesEstimator, HasMembers):
             raise ValueError(
                 f"{type(self).__name__} requires y to be passed, but the target y is None."
             )
-        with self._fitting():
+        with self._fitting(), ONE_BLAS_THREAD:
             self._reader, inputs, attributes = Reader.fit(self, X, y)
             self._set_input(attributes)
             members = able_to_read(members, optional, inputs)

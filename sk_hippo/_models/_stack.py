@@ -165,6 +165,29 @@ def _trial(
     return list(members), {}
 
 
+def _check_all(
+    members: dict[str, Member], on_trial: set[str], data: Data, problem: Problem
+) -> tuple[dict[str, Checked], dict[str, Result]]:
+    """Check the members, but costly ones `on_trial` only if they pass; return a failure too."""
+    costly = {k: x for k, x in members.items() if k in on_trial and x.is_costly}
+    if not costly or len(problem) < 2 * _TRIAL_SERIES:
+        return _check(members, data, problem), {}
+    cheap = {k: x for k, x in members.items() if k not in costly and not isinstance(x, Custom)}
+    first, second = (replace(data, work=data.work.part(share)) for share in (0.3, 0.8))
+    checked: dict[str, Checked] = {}
+    failed: dict[str, Result] = {}
+
+    def try_costly() -> None:
+        passed, result = _trial(costly, replace(first, X=None), problem)
+        failed.update(result)
+        checked.update(_check({k: x for k, x in costly.items() if k in passed}, first, problem))
+
+    jobs = [try_costly, lambda: checked.update(_check(cheap, second, problem))]
+    data.work.run(lambda job: job(), jobs)
+    checked |= _check({k: x for k, x in members.items() if isinstance(x, Custom)}, data, problem)
+    return {name: checked[name] for name in members if name in checked}, failed
+
+
 def fit_stack(
     members: dict[str, Member],
     optional: set[str],
@@ -185,13 +208,10 @@ def fit_stack(
         coder, table, inputs = TableCoder.fit(own, problem, layout, rng)
         data = replace(data, coded=table)
         own.work.finish()
-    results: dict[str, Result] = {}
-    costly = {k: x for k, x in members.items() if k in optional and x.is_costly}
-    if costly and not shaped and len(problem) >= 2 * _TRIAL_SERIES:
-        passed, results = _trial(costly, replace(data, X=None, work=work.part(0.1)), problem)
-        members = {k: x for k, x in members.items() if k in passed or k not in costly}
-
-    checked = _check(members, replace(data, work=work.part(0.8)), problem)
+    own = replace(data, work=work.part(0.8))
+    checked, results = _check_all(members, set() if shaped else optional, own, problem)
+    own.work.finish()
+    members = {name: members[name] for name in checked}
     weighing = _Weighing({name: x.held for name, x in checked.items()}, problem)
     priors = {name: member.priors[shaped] for name, member in members.items()}
     crossed, blend = weighing.crossed(priors), weighing.blend(priors)

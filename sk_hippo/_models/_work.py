@@ -5,7 +5,37 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from threadpoolctl import ThreadpoolController
+
 from sk_hippo._runtime import run_chunks, show_progress
+
+
+class _OneBlasThread:
+    """Holds BLAS to one thread while any fit runs.
+
+    NumPy and SciPy each bring a pool of threads, which spin after a call and so starve each other.
+    A fit takes turns between them on small matrices, and would be several times slower.
+    """
+
+    def __init__(self) -> None:
+        self.lock, self.n_fits = threading.Lock(), 0
+        self.controller: Any = None
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.n_fits:
+                self.controller = self.controller or ThreadpoolController()
+                self.limit = self.controller.limit(limits=1, user_api="blas")
+            self.n_fits += 1
+
+    def __exit__(self, *failure: object) -> None:
+        with self.lock:
+            self.n_fits -= 1
+            if not self.n_fits:
+                self.limit.restore_original_limits()
+
+
+ONE_BLAS_THREAD = _OneBlasThread()
 
 
 class _Abandoned(Exception):

@@ -16,6 +16,7 @@ from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClas
 from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from sk_hippo import HiPPOTransformer, HiPPOWarning, SeriesCollection
 from sk_hippo._models import _stack
@@ -316,3 +317,17 @@ def test_a_useless_member_gets_next_to_no_weight(n_classes):
     y = np.arange(200) % n_classes
     model = classifier("kernel_ridge", ("idle", DummyClassifier()))
     assert model.fit(normal(200, 4) + y[:, None], y).weights_["idle"] < 0.1
+
+
+def test_blas_has_one_thread_during_a_fit_and_its_own_after_a_failed_one():
+    def threads():
+        return {x["num_threads"] for x in threadpool_info() if x["user_api"] == "blas"}
+
+    def fail(*args):
+        raise RuntimeError(threads())
+
+    with threadpool_limits(2, "blas"), mock.patch.object(_forest, "grow", fail):
+        before = threads()
+        with pytest.raises(RuntimeError, match=r"^\{1\}$"):
+            classifier("forest").fit(noise(8), [0, 1] * 4)
+        assert threads() == before
