@@ -8,7 +8,7 @@ import torch
 from scipy import signal
 
 from sk_hippo.measures import LegS, get_measure
-from sk_hippo.nn import HiPPOLayer, HiPPORNN, _layers
+from sk_hippo.nn import HiPPOLayer, HiPPORNN
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* (is|are) ignored, since")
 MEASURES = ["legs", "legt", "lmu", "lagt", "fourier", "fru", "chebyshev", "random"]
@@ -155,7 +155,7 @@ def test_recomputation_gives_the_same_gradients(cell):
 
 
 def test_long_series_keep_little_for_the_backward_pass(monkeypatch):
-    monkeypatch.setattr(_layers, "_KEPT_NUMBERS", 20_000)
+    monkeypatch.setattr("sk_hippo.nn._layers._modules._KEPT_NUMBERS", 20_000)
 
     def kept(recompute):
         sizes, rnn = [], network(recompute=recompute)
