@@ -55,7 +55,8 @@ def main() -> None:
 
     X, y = make_waveforms(600, random_state=0)
     hippo = HiPPOTransformer(32).fit(X)
-    model = LogisticRegression(C=10).fit(hippo.transform(X), y == "sawtooth")
+    # The weights weaken the penalty, whose own parameter differs between versions.
+    model = LogisticRegression().fit(hippo.transform(X), y == "sawtooth", [10.0] * len(y))
     figure, axes = plt.subplots(1, 2, figsize=(9, 3), layout="constrained")
     plot.errors(X, ax=axes[0]).set_title("plot.errors")
     plot.weights(hippo, model.coef_, ax=axes[1]).set_title("plot.weights: sawtooth or not")

@@ -68,7 +68,9 @@ print(f"AUROC of recency, frequency and money: {roc_auc_score(y_test, usual):.3f
 # %%
 # Do the risks still come true a quarter later? And why is the most loyal customer thought so?
 figure, axes = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
-CalibrationDisplay.from_predictions(y_test, risk, strategy="quantile", name="model", ax=axes[0])
+CalibrationDisplay.from_predictions(
+    y_test, risk, n_bins=5, strategy="quantile", name="model", ax=axes[0]
+)
 axes[0].set(xlabel="predicted risk", ylabel="share that churned")
 plot.explanation(model, X_test[[risk.argmin()]], random_state=0, ax=axes[1])
 plt.show()

@@ -33,5 +33,7 @@ print(f"AUROC on {len(risk)} held-out stays: {roc_auc_score(y_test, risk):.3f}")
 # What mattered, and whether a predicted risk comes true as often as it says.
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
 plot.importances(model, ax=axes[0])
-CalibrationDisplay.from_predictions(y_test, risk, strategy="quantile", name="model", ax=axes[1])
+CalibrationDisplay.from_predictions(
+    y_test, risk, n_bins=5, strategy="quantile", name="model", ax=axes[1]
+)
 plt.show()

@@ -183,7 +183,9 @@ def test_the_linear_member_matches_a_logistic_regression():
     labels = rng.random(400) < special.expit(features @ [2, -1, 0, 0] + 1)
     problem = problem_of(labels[:, None] * 1.0, weights, TwoClasses(np.array([False, True])))
     ((coefs, intercept),) = _linear.descend(features, problem, np.arange(400), [1e-9], Work())
-    oracle = LogisticRegression(C=1e9, tol=1e-8).fit(features, labels, weights)
+    oracle = LogisticRegression(tol=1e-8).fit(
+        features, labels, 1e6 * weights
+    )  # Drowns the penalty.
     assert_allclose(
         np.r_[coefs[:, 0], intercept], np.r_[*oracle.coef_, oracle.intercept_], atol=0.02
     )

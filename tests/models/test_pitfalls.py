@@ -82,7 +82,7 @@ def test_a_users_member_is_not_fitted_on_a_fold_of_one_class():
 
 
 def test_a_search_as_a_member_gets_the_groups_and_the_weights():
-    search = GridSearchCV(LogisticRegression(), {"C": [1.0]}, cv=GroupKFold(2))
+    search = GridSearchCV(LogisticRegression(), {"tol": [1e-4]}, cv=GroupKFold(2))
     X, y = normal(40, 3), np.arange(40) % 2
     model = classifier(("own", search), cv=2).fit(X, y, 1 + 8 * y, np.arange(40) // 4)
     assert model.named_members_.own.predict(X).all()

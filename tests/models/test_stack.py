@@ -10,9 +10,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import BaseEstimator, ClassifierMixin, clone
 from sklearn.compose import make_column_transformer
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.dummy import DummyClassifier
 from sklearn.ensemble import RandomForestClassifier
-from sklearn.linear_model import LinearRegression, LogisticRegression, RidgeClassifier
+from sklearn.linear_model import LinearRegression, RidgeClassifier
 from sklearn.model_selection import GridSearchCV, GroupKFold, TimeSeriesSplit
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
@@ -54,7 +55,7 @@ def numbered(monkeypatch):
     return np.c_[np.arange(60), normal(60, 3)], np.arange(60) % 2
 
 
-@pytest.mark.parametrize("learner", [LogisticRegression(C=100), RidgeClassifier(0.01)])
+@pytest.mark.parametrize("learner", [LinearDiscriminantAnalysis(), RidgeClassifier(0.01)])
 @pytest.mark.parametrize("n_classes", [2, 3])
 def test_a_users_member_reads_x_as_given_and_earns_the_weight(learner, n_classes):
     """Only a linear model sees the difference of two close columns."""
