@@ -22,7 +22,11 @@ SHRUNK = {"physionet_mortality", "variable_stars"}
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 NUMBER = r"-?\d+\.\d+"
 
-pytestmark = pytest.mark.filterwarnings("error::DeprecationWarning", "error::FutureWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::DeprecationWarning",
+    "error::FutureWarning",
+    "ignore:'\\w+' (argument is )?deprecated.* use '",  # pyparsing's, as Matplotlib 3.9 calls it.
+)
 
 
 @pytest.fixture(autouse=True)

@@ -31,6 +31,8 @@ def test_the_result_is_that_in_memory(log, id, as_of):
     lazy = dd.from_pandas(log.reset_index(drop=True), 5)
     options = as_of and as_of | {"cutoff": NOW}
     found = distributed.transform(hippo, lazy, id=id, time="t", **options).compute()
+    if found.index.dtype == "string":  # Dask's type for text, which pandas 2 holds as objects.
+        found.index = found.index.astype(expected.index.dtype)
     pd.testing.assert_frame_equal(
         found, expected, check_exact=True, check_index_type=False, check_column_type=False
     )
