@@ -53,7 +53,7 @@ _PARTS = {
     importances_ : pandas Series
         The share of each channel, column of events, static column and ``clock`` in what the trees'
         splits gained on held-out series; they sum to 1. Only if ``"forest"`` or ``"boosting"``
-        was tried.
+        was tried, or one channel is all there is.
     n_channels_ : int
         The number of channels of series.
     channels_ : list or None

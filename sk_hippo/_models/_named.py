@@ -8,7 +8,7 @@ import pandas as pd
 from sk_hippo._event_features import EventHiPPOTransformer
 from sk_hippo._events import Events, events_collection_of
 from sk_hippo._ragged import Readings, View
-from sk_hippo._series import collection_of
+from sk_hippo._series import channel_names, collection_of
 from sk_hippo._summary import SummaryHiPPOTransformer
 
 # A channel gets more features the more readings it has. These are the first three sets.
@@ -80,8 +80,7 @@ def choose_summary(view: View, sample: Readings) -> SummaryHiPPOTransformer:
 
 
 def _channels_read(summary: SummaryHiPPOTransformer, table: pd.DataFrame) -> list[tuple[int, ...]]:
-    names = summary.channels_ or [f"x{k}" for k in range(summary.n_channels_)]
-    place = {name: index for index, name in enumerate(names)}
+    place = {name: index for index, name in enumerate(channel_names(summary))}
     return [tuple(place[name] for name in own) for own in table["channels"]]
 
 

@@ -75,10 +75,6 @@ class SeriesEstimator(Estimator):
         """Read X after fit, with the channels seen then. Cuts stay cuts."""
         return view_for_transform(self, X, channels_first=self.channels_first)
 
-    def _read_first(self, X: Any, y: Any) -> Readings:
-        """Like `_view_first`, with all readings at once."""
-        return self._view_first(X, y).whole()
-
     def _read(self, X: Any) -> Readings:
         """Like `_view`, with all readings at once."""
         return self._view(X).whole()
