@@ -21,6 +21,12 @@ _CONVERSIONS = {
     "<signed long>::convert(signed long l)": "<signed long long>::convert(signed long long l)",
     "PYTHONIC_INT_TO_PYTHON(signed long long)": "PYTHONIC_INT_TO_PYTHON(signed long)",
 }
+_TWIN_CALL = """
+#ifdef HAS_TWINS
+if constexpr (sizeof(*{first}.buffer) == 4)
+  if (twins::{name}({arguments})) return pythonic::builtins::None;
+#endif
+"""
 _WIDTH_CHECK = """
 #include <pythonic/builtins/int_.hpp>
 static_assert(sizeof(pythonic::builtins::functor::int_::type) == 8, "narrow headers were found");
@@ -34,6 +40,29 @@ def seal_types(code: str) -> str:
     time that is exponential in their depth, but it instantiates a struct only once.
     """
     return _INFERRED.sub(r"struct \2_ { typedef \1 type; }; typedef typename \2_::type \2;", code)
+
+
+def call_twins(code: str, module: str, header: str) -> str:
+    """Let the functions of an imported module try their twins in `header` first, with AVX2.
+
+    A twin has the same name and arguments, with pointers for arrays. It is tried if the first
+    argument is an array of float32, and the function must return nothing.
+    """
+    prefix = f"__pythran_imported__{module}$"
+    if prefix not in code:
+        return code
+
+    def calling(match: re.Match[str]) -> str:
+        names = re.findall(r"argument_type\d+ (\w+)", match["arguments"])
+        arguments = ", ".join(f"twins::plain({name})" for name in names)
+        return match[0] + _TWIN_CALL.format(name=match["name"], first=names[0], arguments=arguments)
+
+    for name in re.findall(r"^inline bool (\w+)\(", header, re.MULTILINE):
+        opening = rf"(?P<name>{name})::operator\(\)\((?P<arguments>.*)\) const\s*{{"
+        code, count = re.subn(re.escape(prefix) + opening, calling, code)
+        if count != 1:
+            raise ValueError(f"Pythran's C++ should define {module}.{name} once.")
+    return code.replace("\nnamespace ", f"\n{header}\nnamespace ", 1)
 
 
 def common_includes(codes: list[str]) -> str:

@@ -156,6 +156,8 @@ class Workshop:
         if output is not None:
             raise BuildError(f"Pythran could not translate {source}:\n{output}")
         text = rewrite.seal_types(code.read_text("utf-8"))
+        for header in sorted(source.parent.glob("*.hpp")):
+            text = rewrite.call_twins(text, header.stem, header.read_text("utf-8"))
         code.write_text(rewrite.widen_kernel(text) if self.widens else text, "utf-8")
         return code
 

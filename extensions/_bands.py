@@ -50,7 +50,9 @@ def solve(
                 force = b * drive[j] - f2 * state[s + j] - f1 * state[s + j + LANES]
                 force -= f0 * state[s + j + 2 * LANES] + (p2 * rate[j] + alpha * r2) * work[w + j]
                 force -= (p1 * rate[j] + alpha * r1) * work[w + j + 2 * LANES]
-                work[w + j + 4 * LANES] = force / (p0 * rate[j] + alpha * r0)
+                # This division need not wait for the row before. Pythran's quotients are float64.
+                share = work.dtype.type(one / (p0 * rate[j] + alpha * r0))
+                work[w + j + 4 * LANES] = force * share
         else:
             for j in range(width):
                 force = b * drive[j] - f2 * state[s + j] - f1 * state[s + j + LANES]

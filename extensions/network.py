@@ -14,11 +14,9 @@ each series.
 
 import numpy as np
 from _bands import LANES, MARGIN, is_triangular, step_tile, step_tile_back
+from _blocks import multiply, prefetch, transpose
 
 SHORTEST = 1e-25  # A step that changes nothing, but whose inverse fits a float32.
-STRIP = 64  # Coefficients that are moved between a tile and rows at once; they stay in the cache.
-
-PANEL = 272  # A row of a panel. Being fixed, it lets the compiler see that rows do not overlap.
 
 # tanh(x) ≈ x P(x²) / Q(x²) on [−9, 9], a minimax fit of the relative error with P(0) = Q(0) = 1.
 P1 = 1.338398034e-01
@@ -29,6 +27,31 @@ Q1 = 4.671730182e-01
 Q2 = 2.589020668e-02
 Q3 = 3.291038515e-04
 Q4 = 7.804730310e-07
+
+
+def exchange(
+    state: np.ndarray,
+    lane: int,
+    width: int,
+    group: int,
+    n: int,
+    rows: np.ndarray,
+    first: int,
+    stride: int,
+    backward: bool,
+) -> None:
+    """Copy the tile that starts at `lane` to `rows` or, backward, add those to it in reverse."""
+    j = 0
+    while j < width:
+        # Lanes are moved together while their memories lie evenly spaced in the rows.
+        series, signal = (lane + j) // group, (lane + j) % group
+        count, pitch = (width, stride) if group == 1 else (min(group - signal, width - j), n)
+        tile, at = lane * (n + MARGIN) + j, first + series * stride + signal * n
+        if backward:
+            transpose(rows, at, pitch, count, n, state, tile + (n + 1) * LANES, -LANES, True)
+        else:
+            transpose(state, tile + 2 * LANES, LANES, n, count, rows, at, pitch, False)
+        j += count
 
 
 def advance(
@@ -58,14 +81,7 @@ def advance(
         for j in range(width):
             if steps[source + j] < 0:
                 state[tile + 2 * LANES + j] += drive[j]
-        for k in range(0, n, STRIP):
-            row, signal = lane // group, lane % group
-            for j in range(width):
-                to = max(first + row * stride + signal * n + k, 0)
-                at = max(tile + (k + 2) * LANES + j, 0)
-                for i in range(min(STRIP, n - k)):
-                    out[to + i] = state[at + i * LANES]
-                row, signal = (row, signal + 1) if signal + 1 < group else (row + 1, 0)
+        exchange(state, lane, width, group, n, out, first, stride, False)
 
 
 def retreat(
@@ -85,18 +101,7 @@ def retreat(
     for lane in range(0, (stop - start) * group, LANES):
         width, tile = min(LANES, (stop - start) * group - lane), lane * (n + MARGIN)
         source = max(start * group + lane, 0)
-        for k in range(0, n, STRIP):
-            row, signal, count = lane // group, lane % group, min(STRIP, n - k)
-            for j in range(width):
-                at = max(first + row * stride + signal * n + k, 0)
-                to = max(4 * LANES + j, 0)
-                for i in range(count):
-                    work[to + 2 * i * LANES] = out_grad[at + i]
-                row, signal = (row, signal + 1) if signal + 1 < group else (row + 1, 0)
-            for i in range(count):
-                to, at = max(tile + (n + 1 - k - i) * LANES, 0), max(2 * (i + 2) * LANES, 0)
-                for j in range(width):
-                    adjoint[to + j] += work[at + j]
+        exchange(adjoint, lane, width, group, n, out_grad, first, stride, True)
         for j in range(width):
             rate[j] = one / max(steps[source + j], shortest)
             drive_grad[j] = 0
@@ -135,43 +140,6 @@ def add(weight: float, source: np.ndarray, start: int, to: np.ndarray, at: int, 
     read, place = max(start, 0), max(at, 0)
     for k in range(count):
         to[place + k] += weight * source[read + k]
-
-
-def multiply(
-    left: np.ndarray,
-    start: int,
-    stride: int,
-    n_rows: int,
-    depth: int,
-    panel: np.ndarray,
-    width: int,
-    out: np.ndarray,
-    to: int,
-) -> None:
-    """Multiply rows of `left` by a small matrix, where a call of BLAS would cost too much.
-
-    `panel` is four rows of scratch, the matrix, and two rows of zeros. Four rows times three terms
-    keep every register of AVX2 busy; at the edges, rows and terms are repeated to fill the block.
-    """
-    for row in range(0, n_rows, 4):
-        a, b = start + row * stride, start + min(row + 1, n_rows - 1) * stride
-        c, d = start + min(row + 2, n_rows - 1) * stride, start + min(row + 3, n_rows - 1) * stride
-        for j in range(width):
-            panel[j] = panel[j + PANEL] = panel[j + 2 * PANEL] = panel[j + 3 * PANEL] = 0
-        for k in range(0, depth, 3):
-            k1, k2, at = min(k + 1, depth - 1), min(k + 2, depth - 1), max((k + 4) * PANEL, 0)
-            a0, a1, a2 = left[a + k], left[a + k1], left[a + k2]
-            b0, b1, b2 = left[b + k], left[b + k1], left[b + k2]
-            c0, c1, c2 = left[c + k], left[c + k1], left[c + k2]
-            d0, d1, d2 = left[d + k], left[d + k1], left[d + k2]
-            for j in range(width):
-                x, y, z = panel[at + j], panel[at + j + PANEL], panel[at + j + 2 * PANEL]
-                panel[j] = panel[j] + a0 * x + a1 * y + a2 * z
-                panel[j + PANEL] = panel[j + PANEL] + b0 * x + b1 * y + b2 * z
-                panel[j + 2 * PANEL] = panel[j + 2 * PANEL] + c0 * x + c1 * y + c2 * z
-                panel[j + 3 * PANEL] = panel[j + 3 * PANEL] + d0 * x + d1 * y + d2 * z
-        for i in range(min(4, n_rows - row)):
-            copy(panel, i * PANEL, out, to + (row + i) * width, width)
 
 
 def blend(activations: np.ndarray, start: int, hidden: np.ndarray, to: int, size: int) -> None:
@@ -332,6 +300,9 @@ def backward(
             for row in range(before, start):
                 at, old = row * width, row * stride + h_at
                 h, to = (row - before) * size, (row - origin) * width
+                earlier = max(row - (start - before), 0)
+                prefetch(activations, earlier * width, width)
+                prefetch(features, earlier * stride + h_at, size)
                 blend_back(activations, at, features, old, hidden_grad, h, grad, to, size)
         else:
             c, c_grad = max(before * size, 0), max((before - origin) * size, 0)

@@ -1,5 +1,6 @@
 """Compiled builds, chunks and threads, caches, parameter checks, messages and format versions."""
 
+from sk_hippo._runtime._arguments import bind
 from sk_hippo._runtime._builds import active_build, load_kernel, usable_builds
 from sk_hippo._runtime._cache import cached
 from sk_hippo._runtime._chunks import run_chunks, show_progress, split_by_cost
@@ -25,6 +26,7 @@ __all__ = [
     "Versioned",
     "active_build",
     "as_generator",
+    "bind",
     "cached",
     "check_choice",
     "check_flag",

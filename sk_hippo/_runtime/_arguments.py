@@ -5,7 +5,8 @@ garbage, and it refuses C's ``long long`` although NumPy calls that int64 too.
 """
 
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, partial, wraps
+from inspect import unwrap
 from types import BuiltinFunctionType, ModuleType
 from typing import Any
 
@@ -23,6 +24,7 @@ def _is_plain(item: Any) -> bool:
     if isinstance(item, np.ndarray):
         dtype, flags = item.dtype, item.flags
         is_packed = item.strides == (dtype.itemsize,) if item.ndim == 1 else flags.forc
+        is_packed = is_packed or not item.size  # NumPy gives a new empty array the stride 0.
         return is_packed and flags.aligned and dtype.isnative and dtype.char in _USUAL_CODES
     if isinstance(item, tuple):
         return all(map(_is_plain, item))
@@ -57,6 +59,11 @@ def _converting(function: Callable[..., Any]) -> Callable[..., Any]:
         return result
 
     return call
+
+
+def bind(function: Callable[..., Any], *arguments: Any) -> Callable[..., Any]:
+    """Fix a kernel's arrays for many calls, which add only Python numbers, and check them once."""
+    return partial(unwrap(function) if _is_plain(arguments) else function, *arguments)
 
 
 @cache

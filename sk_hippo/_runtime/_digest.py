@@ -18,10 +18,12 @@ def _texts(source: Path, seen: set[Path]) -> Iterator[bytes]:
         seen.add(source)
         text = source.read_bytes()
         yield text
+        if (twins := source.with_suffix(".hpp")).exists():
+            yield twins.read_bytes()
         for name in _IMPORT.findall(text):
             yield from _texts(source.with_stem(name.decode()), seen)
 
 
 def source_digest(source: Path) -> str:
-    """Fingerprint a kernel and every module beside it that it imports, directly or not."""
+    """Fingerprint a kernel, all beside it that it imports at any depth, and their C++ twins."""
     return hashlib.sha256(b"".join(_texts(source, set()))).hexdigest()

@@ -13,14 +13,15 @@ call does all that lies between two of them.
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial, wraps
+from functools import wraps
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from sk_hippo._runtime import load_kernel
+from sk_hippo._runtime import bind, load_kernel
 from sk_hippo.nn._cpu._products import aligned, multiplier, panel_of, summed_outer
 from sk_hippo.nn._cpu._steppers import Pass, Stepper, no_tiles
 from sk_hippo.nn._steps import Schedule
@@ -51,8 +52,11 @@ def _tensors(*arrays: np.ndarray | None) -> tuple[Tensor | None, ...]:
 def _allocate(n_rows: int, widths: list[int], dtype: np.dtype) -> list[np.ndarray]:
     """Return arrays cut from one allocation, which takes far fewer page faults than several."""
     height = -(-n_rows // 16) * 16  # So that each starts on a cache line.
-    parts = np.split(aligned(height * sum(widths), dtype), height * np.cumsum(widths[:-1]))
-    return [part.reshape(height, width)[:n_rows] for part, width in zip(parts, widths, strict=True)]
+    whole = aligned(height * sum(widths), dtype)
+    return [
+        whole[height * start : height * start + n_rows * width].reshape(n_rows, width)
+        for start, width in zip(accumulate(widths, initial=0), widths, strict=False)
+    ]
 
 
 def _flat(*arrays: np.ndarray) -> list[np.ndarray]:
@@ -184,7 +188,8 @@ class CellScan(torch.autograd.Function):
         n_seen, n_activations = matrix.shape
         group, n = coefs.shape[1:] if stepper else (0, 0)
         memory = slice(n_inputs + 1, n_inputs + 1 + group * n)
-        bordered = _array(torch.nn.functional.pad(inputs, (0, 1), value=1))
+        bordered = np.ones((n_rows, n_inputs + 1), h.dtype)
+        bordered[:, :-1] = _array(inputs)
         features, activations = _allocate(n_rows, [memory.stop + size, n_activations], h.dtype)
         outputs = np.empty((n_rows * plan.keep_outputs, size), h.dtype)
         signals = e_h = np.empty(0, h.dtype)
@@ -199,7 +204,7 @@ class CellScan(torch.autograd.Function):
         ctx.shapes = np.array(schedule.offsets, np.int64), np.array(sizes, np.int64)
         panel = panel_of(matrix, len(h), ctx.alone and recurrent)
         arrays = _flat(features, activations, e_h, signals, h, bordered, outputs, panel)
-        run = partial(load_kernel("network").forward, *ctx.shapes, tiles, *arrays)
+        run = bind(load_kernel("network").forward, *ctx.shapes, tiles, *arrays)
 
         if not recurrent:
             _squashing(matrix, n_rows, plan.bfloat16)(bordered, activations)
@@ -271,7 +276,7 @@ class _Reverse:
         self.later = self.signals_grad[:0]
         arrays = _flat(self.features, activations, e_h, self.signals_grad, self.h_grad)
         arrays += _flat(self.e_h_grad, _array(outputs_grad), self.seen_grad, self.grad, panel)
-        self.undo = partial(load_kernel("network").backward, *ctx.shapes, tiles, *arrays)
+        self.undo = bind(load_kernel("network").backward, *ctx.shapes, tiles, *arrays)
 
     def run(self) -> tuple[np.ndarray | None, ...]:
         schedule, bfloat16, n_inputs = self.plan.schedule, self.plan.bfloat16, self.memory.start - 1

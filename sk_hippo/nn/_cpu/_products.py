@@ -16,7 +16,10 @@ from sk_hippo._runtime import active_build
 _STRIP = 16
 _SMALL_PRODUCT = 10**6
 _SKIPS_PACKING = ("SkylakeX", "Cooperlake", "SapphireRapids")
-_PANEL = 272  # The kernel's.
+# Without AVX-512 the kernel saves that rearranging, while its rows and matrix stay in the cache.
+_ONLY_AVX2 = ("Haswell", "Zen")
+_CACHED_PRODUCT = 2 * 10**7
+_PANEL_STRIP = 16  # The kernel's.
 _ALIGNMENT = 64  # Bytes. A vector that straddles two cache lines is stored at half the speed.
 
 
@@ -25,20 +28,29 @@ def _blas() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _blas_is_serial_on(architectures: tuple[str, ...]) -> bool:
+    found = _blas().info()
+    return bool(found) and all(
+        blas.get("architecture") in architectures and blas["num_threads"] == 1 for blas in found
+    )
+
+
 def _strips_pay(n_rows: int, matrix: np.ndarray) -> bool:
     if matrix.dtype != np.float32 or matrix.shape[1] % _STRIP:
         return False
     if not n_rows * len(matrix) * _STRIP <= _SMALL_PRODUCT < n_rows * matrix.size:
         return False
-    found = _blas().info()  # Small products are never threaded.
-    return bool(found) and all(
-        blas.get("architecture") in _SKIPS_PACKING and blas["num_threads"] == 1 for blas in found
-    )
+    return _blas_is_serial_on(_SKIPS_PACKING)  # Small products are never threaded.
 
 
 def _kernel_pays(n_rows: int, matrix: np.ndarray) -> bool:
-    """Say whether the kernel's product, which is as fast as BLAS only with AVX2, saves time."""
-    return active_build() != "baseline" and max(n_rows, 16) * matrix.size <= _SMALL_PRODUCT
+    """Say whether the kernel's product, which has one thread and needs AVX2, saves time."""
+    if active_build() == "baseline":
+        return False
+    if max(n_rows, 16) * matrix.size <= _SMALL_PRODUCT:
+        return True
+    fits = n_rows >= 16 and n_rows * matrix.size <= _CACHED_PRODUCT
+    return fits and _blas_is_serial_on(_ONLY_AVX2)
 
 
 def aligned(size: int, dtype: np.dtype) -> np.ndarray:
@@ -49,12 +61,13 @@ def aligned(size: int, dtype: np.dtype) -> np.ndarray:
 
 def panel_of(matrix: np.ndarray, n_rows: int, allowed: bool) -> np.ndarray:
     """Return the matrix as the kernel multiplies by it, or nothing if that is left to BLAS."""
-    fits = matrix.dtype == np.float32 and 0 < matrix.shape[1] <= _PANEL
-    if not (allowed and fits and _kernel_pays(n_rows, matrix)):
+    if not (allowed and matrix.dtype == np.float32 and _kernel_pays(n_rows, matrix)):
         return np.empty(0, matrix.dtype)
-    panel = aligned((len(matrix) + 6) * _PANEL, matrix.dtype)
-    rows = panel.reshape(-1, _PANEL)[4:, : matrix.shape[1]]
-    rows[:-2], rows[-2:] = matrix, 0
+    depth, width = matrix.shape
+    padded = np.zeros((depth, -(-width // _PANEL_STRIP), _PANEL_STRIP), matrix.dtype)
+    padded.reshape(depth, -1)[:, :width] = matrix
+    panel = aligned(padded.size, matrix.dtype)
+    panel.reshape(padded.swapaxes(0, 1).shape)[:] = padded.swapaxes(0, 1)
     return panel
 
 
