@@ -67,8 +67,10 @@ inline bool transpose_block(const float *source, long start, long pitch, long n_
 }
 
 inline bool prefetch(const float *values, long start, long count) {
-  for (long k = 0; k < count; k += 16)
-    _mm_prefetch(reinterpret_cast<const char *>(values + start + k), _MM_HINT_T1);
+  for (long k = 0; k < count + 15; k += 16) {  // The last number may lie on a line of its own.
+    const float *number = values + start + std::min(k, count - 1);
+    _mm_prefetch(reinterpret_cast<const char *>(number), _MM_HINT_T0);
+  }
   return true;
 }
 

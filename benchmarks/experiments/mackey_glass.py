@@ -28,7 +28,7 @@ PRESETS: dict[str, Record] = {
     "cpu": {
         "search": _SEARCH,
         "length": 5000,
-        "net": {"hidden_size": 32, "max_epochs": 50, "bptt_steps": 100},
+        "net": {"hidden_size": 32, "max_epochs": 125, "bptt_steps": 100},
     },
     "paper": {"search": PAPER_SEARCH, "length": 5000, "net": _PAPER},
 }
@@ -61,8 +61,7 @@ def run(sweep: Sweep, preset: Record) -> None:
 
     settings = without_search(preset)
     sweep.run("identity", settings, lambda: nrmse(X))
-    longer = MODELS["legs"] | {"max_epochs": 5 * preset["net"]["max_epochs"] // 2}
-    for name, model in (MODELS | {"long legs": longer}).items():
+    for name, model in MODELS.items():
         work = partial(fit_and_test, model)
         sweep.tune(name, settings | {"model": model}, preset["search"], work, lower_is_better=True)
 

@@ -26,9 +26,9 @@ from sk_hippo.nn import HiPPORNNClassifier
 
 _PAPER = {"hidden_size": 512, "max_epochs": 50, "batch_size": 100}
 _PAPER |= {"lr_schedule": "constant", "max_grad_norm": None}
-# On a feed-forward stand-in, coefficients gained more validation accuracy than hidden units.
-_LONG = {"hidden_size": 128, "n_coefs": 512, "max_epochs": 8, "batch_size": 64}
-_REGULARISED = {"optimizer__weight_decay": 0.1, "criterion__label_smoothing": 0.1, "dropout": 0.1}
+# Of the settings of equal cost, this had the best validation accuracy on a stand-in; see the page.
+_LONG = {"hidden_size": 192, "n_coefs": 512, "max_epochs": 10, "batch_size": 64}
+_REGULARISED = {"optimizer__weight_decay": 0.05, "criterion__label_smoothing": 0.1, "dropout": 0.1}
 _SEARCH = {"rates": [0.01, 0.003, 0.03], "n_seeds": 3}
 PRESETS: dict[str, Record] = {
     "smoke": {
