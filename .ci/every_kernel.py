@@ -99,6 +99,21 @@ def check_network() -> None:
     assert_allclose([hidden, grad], [[0.5], [0.75]])
 
 
+def check_registers() -> None:
+    """In float32, with whole and cut blocks: that step for 9 coefficients, and their product."""
+    kernel, none = _builds.load_kernel("network"), np.empty(0, np.float32)
+    weights = np.random.default_rng(0).random((10, 32), np.float32)
+    bands = np.array([[0, 0, 1, 0, 0, 0, 1, 0, k] for k in range(9)], np.float32).ravel()
+    steps, signals = np.ones(10, np.float32), np.arange(10, dtype=np.float32)
+    memory = bands, 1.0, steps, *(np.zeros(size, np.float32) for size in (384, 768, 32, 32))
+    features, products, from_hidden, hidden = (np.zeros(n, np.float32) for n in (300, 200, 20, 200))
+    cell = np.array([0, 10]), np.array([1, 1, 9, 20, 10]), memory, features, products, from_hidden
+    panel = np.concatenate(np.hsplit(weights, 2)).ravel()
+    kernel.forward(*cell, signals, hidden, steps, none, panel, 0, 1)
+    seen = np.column_stack([steps, np.outer(signals, np.arange(9)) / 2])
+    assert_allclose(products.reshape(10, 20), seen @ weights[:, :20], 1e-5)
+
+
 CHECKS = [
     check_projections,
     check_rolling,
@@ -106,6 +121,7 @@ CHECKS = [
     check_events,
     check_models,
     check_network,
+    check_registers,
 ]
 
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import sk_hippo
 from sk_hippo import HiPPOMemory, HiPPOTransformer, RollingHiPPOTransformer, SeriesCollection
-from sk_hippo._runtime import load_kernel
+from sk_hippo._runtime import bind, load_kernel
+from sk_hippo._runtime._arguments import _converting
 
 RNG = np.random.default_rng(0)
 VALUES, TIMES = RNG.integers(0, 99, (12, 10)), np.sort(RNG.permutation(100)[:10])
@@ -123,11 +124,21 @@ def test_the_form_of_an_array_does_not_change_the_result(entry, codes):
 
 
 @pytest.mark.parametrize("odd", list(odd_forms(["=q", "Sq", "=p", "Sp"])))
-def test_a_kernel_reads_and_writes_any_layout(odd):
+@pytest.mark.parametrize("binds", [False, True])
+def test_a_kernel_reads_and_writes_any_layout(odd, binds):
     keys, items = (
         np.require(odd(ORDER), requirements="W"),
         np.require(odd(np.arange(120)), requirements="W"),
     )
-    load_kernel("grouping").sort_stretches(keys, items, odd(np.array([0, 120])))
+    sort, ends = load_kernel("grouping").sort_stretches, odd(np.array([0, 120]))
+    if binds:
+        bind(sort, keys, items, ends)()
+    else:
+        sort(keys, items, ends)
     assert_array_equal(keys, np.arange(120))
     assert_array_equal(items, ORDER.argsort())
+
+
+def test_an_empty_array_reaches_a_kernel_without_a_copy():
+    empty = np.empty(0)
+    assert _converting(lambda array: array)(empty) is empty

@@ -2,6 +2,7 @@
 
 import importlib.util
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -171,6 +172,30 @@ def test_every_build_of_the_kernel_agrees(build, monkeypatch):
     rnn, (x, timing) = network(cell=["legs", "legt"]), batch()
     assert_paths_agree(rnn, x, timing)
     assert_paths_agree(rnn.float(), x.detach().float().requires_grad_(), timing, atol=1e-3)
+
+
+@pytest.mark.parametrize("build", usable_builds())
+@pytest.mark.parametrize(("size", "n_coefs", "n_signals"), [(8, 16, 1), (21, 19, 1), (9, 11, 10)])
+def test_whole_and_cut_blocks_of_registers_agree(build, size, n_coefs, n_signals, monkeypatch):
+    monkeypatch.setattr(_fused, "load_kernel", lambda name: _load(name, build))
+    monkeypatch.setattr(_products, "_kernel_pays", lambda n_rows, matrix: True)
+    torch.manual_seed(0)
+    rnn, (x, timing) = HiPPORNN(2, size, n_coefs=n_coefs, n_signals=n_signals), batch(45)
+    assert_paths_agree(rnn, x.detach().float().requires_grad_(), timing, rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("architecture", "n_threads", "pays"),
+    [("Haswell", 1, True), ("Haswell", 2, False), ("SkylakeX", 1, False), (None, 1, False)],
+)
+def test_a_large_product_is_left_to_a_wider_or_threaded_blas(
+    architecture, n_threads, pays, monkeypatch
+):
+    found = [{"architecture": architecture, "num_threads": n_threads}]
+    monkeypatch.setattr(_products, "_blas", lambda: SimpleNamespace(info=lambda: found))
+    monkeypatch.setattr(_products, "active_build", lambda: "avx2")
+    assert _products._kernel_pays(100, np.empty((260, 512))) == pays
+    assert _products._kernel_pays(32, np.empty((68, 128)))
 
 
 @pytest.mark.parametrize("flushing", [False, True])

@@ -292,12 +292,23 @@ def test_the_classifiers_and_the_wheels_name_the_same_pythons():
     assert settings["project"]["requires-python"] == f">=3.{minors[0]}"
 
 
-def test_the_loader_refuses_a_kernel_whose_sources_have_changed(compile_all, tmp_path, loader):
+@pytest.mark.parametrize("changed", ["_far.py", "_far.hpp"])
+def test_the_loader_refuses_a_kernel_whose_sources_have_changed(
+    compile_all, tmp_path, loader, changed
+):
     compile_all()
     assert loader("kernel", "baseline") == "sk_hippo._kernels.baseline.kernel"
-    (tmp_path / "extensions/_far.py").write_text("y = 1\n")
+    (tmp_path / "extensions" / changed).write_text("y = 1\n")
     with pytest.raises(ImportError, match="has changed since it was compiled"):
         loader("kernel", "baseline")
+
+
+def test_a_twin_without_its_function_stops_the_build():
+    code = "\nnamespace {\n__pythran_imported___far$f::operator()(argument_type0 x) const\n{ }"
+    assert "twins::f(twins::plain(x))" in rewrite.call_twins(code, "_far", "inline bool f(")
+    assert rewrite.call_twins(code, "_near", "inline bool g(") == code
+    with pytest.raises(ValueError, match=r"_far\.g once"):
+        rewrite.call_twins(code, "_far", "inline bool g(")
 
 
 def test_a_kernel_loads_while_other_code_is_being_parsed():

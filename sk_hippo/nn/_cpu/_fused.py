@@ -6,8 +6,8 @@ One recurrence covers the HiPPO cell in both forms, the LMU and the MGU:
 
 Without a gate, h ← a. With one, `a` holds the candidate and 2g − 1, as σ(z) = (1 + tanh(z/2))/2.
 The rows [x, 1, m, h] are kept, so that the gradient of W is one product over many steps.
-The kernel runs all steps of a small cell in one call. Otherwise BLAS takes the products, and one
-call does all that lies between two of them.
+The kernel runs all steps in one call, unless BLAS is faster at the products. Then one call does
+all that lies between two of them.
 """
 
 from collections.abc import Callable, Iterator
