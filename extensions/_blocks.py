@@ -63,9 +63,10 @@ def transpose_block(
 ) -> None:
     """Do as `transpose`, for up to eight rows and columns."""
     for j in range(n_columns):
+        row = max(to + j * stride, 0)
         for i in range(n_rows):
-            at, place = start + i * pitch + j, to + j * stride + i
-            target[place] = target[place] + source[at] if adds else source[at]
+            value = source[start + i * pitch + j]
+            target[row + i] = target[row + i] + value if adds else value
 
 
 def transpose(

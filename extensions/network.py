@@ -41,11 +41,11 @@ def exchange(
     backward: bool,
 ) -> None:
     """Copy the tile that starts at `lane` to `rows` or, backward, add those to it in reverse."""
-    j = 0
+    # Lanes are moved together while their memories lie evenly spaced: all, or those of a series.
+    j, pitch = 0, stride if group == 1 else n
     while j < width:
-        # Lanes are moved together while their memories lie evenly spaced in the rows.
         series, signal = (lane + j) // group, (lane + j) % group
-        count, pitch = (width, stride) if group == 1 else (min(group - signal, width - j), n)
+        count = width if stride == group * pitch else min(group - signal, width - j)
         tile, at = lane * (n + MARGIN) + j, first + series * stride + signal * n
         if backward:
             transpose(rows, at, pitch, count, n, state, tile + (n + 1) * LANES, -LANES, True)
