@@ -136,9 +136,11 @@ def legendre_sums(
             for i in range(max(offsets[row], 0), offsets[row + 1]):
                 total += now[i]
             out[row * n_coefs + n] = total
-        rise, fall = (2.0 * n + 1.0) / (n + 1.0), n / (n + 1.0)
+        # `before` is kept scaled. Of two products in a difference, a vector and the loop's last
+        # numbers may fuse different ones, and a case's rounding would depend on its batch.
+        rise, fall = (2.0 * n + 1.0) / (n + 1.0), (n + 1.0) / (n + 2.0)
         for i in range(len(now) if n + 1 < n_coefs else 0):
-            now[i], before[i] = rise * places[i] * now[i] - fall * before[i], now[i]
+            now[i], before[i] = rise * places[i] * now[i] - before[i], fall * now[i]
     return out
 
 
