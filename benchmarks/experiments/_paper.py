@@ -67,7 +67,6 @@ _TITLES = {
     "identity": "Identity",
     "legs without feedback": "LegS, 8 signals, no feedback",
     "legs with h": "LegS, `hidden_to_hidden`",
-    "long legs": "LegS, 2.5× the epochs",
     "lstm resampled": "LSTM, resampled",
     "transformer": "`HiPPOTransformer` + SVC",
     "multiscale": "`MultiscaleHiPPOTransformer` + ridge",

@@ -125,7 +125,7 @@ def copying(runs: Runs, rates: list[float], figures: Path) -> Record:
 
 
 def mackey_glass(runs: Runs, rates: list[float], figures: Path) -> Record:
-    ours, theirs = ["long legs", "legs with h"], _paper.MACKEY_GLASS
+    ours, theirs = ["legs with h"], _paper.MACKEY_GLASS
     rows = dict(in_order(rows_of(runs, rates, lower_is_better=True), [*theirs, *ours]))
     _figures.losses(rows, "training loss", figures / "mackey_glass.png", log=True)
     trained = {name: -error for name, error in theirs.items() if name != "identity"}
