@@ -1,6 +1,7 @@
 """The summary transformer as a scikit-learn estimator."""
 
 import _thread
+import signal
 import threading
 import tracemalloc
 
@@ -169,7 +170,10 @@ def test_a_series_that_is_too_long_for_the_memory_is_named(long_series, monkeypa
         fit(long_series).transform(long_series)
 
 
-def test_ctrl_c_does_not_wait_for_the_kernel_of_a_long_series(long_series, monkeypatch):
+def test_ctrl_c_does_not_wait_for_the_kernel_of_a_long_series(long_series, monkeypatch, request):
+    # A shell's background jobs ignore the signal.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     released, finished = threading.Event(), []
 
     def kernel(*_):
